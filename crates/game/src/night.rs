@@ -1,0 +1,134 @@
+//! Votes, the execution, and what seers, bodyguards and werewolves do.
+
+use talk::{Channel, Role};
+
+use crate::flow::Task;
+use crate::{Action, Chance, Draw, ExecutedDies, Game, InvalidTarget, Request, Revote, Seat, Seats, Vote};
+
+/// From this day a tie is broken even under `enable_no_execution`, so that every game ends.
+const LAST_CHANCE_DAY: u32 = 100;
+
+/// Those of `among` whom the most votes name.
+fn leaders(votes: &[Vote], among: Seats) -> Seats {
+    let mut tally = [0_u8; Seat::LIMIT];
+    votes.iter().for_each(|vote| tally[vote.target.index()] += 1);
+    let most = among.iter().map(|seat| tally[seat.index()]).max();
+    among.filter(|seat| Some(tally[seat.index()]) == most)
+}
+
+impl Game {
+    /// The living, less an executed seat that has not yet died.
+    pub(crate) fn survivors(&self) -> Seats {
+        self.today.executed.map_or(self.alive, |executed| self.alive.without(executed))
+    }
+
+    fn surviving_werewolves(&self) -> Seats {
+        self.holders(Role::Werewolf) & self.survivors()
+    }
+
+    /// Who is asked to use this role's power tonight.
+    pub(crate) fn actors(&self, role: Role) -> Seats {
+        match role {
+            Role::Bodyguard => self.holders(role) & self.survivors(),
+            Role::Werewolf if self.surviving_werewolves().is_empty() => Seats::NONE,
+            _ => self.living(role),
+        }
+    }
+
+    /// `named` is at the table, if there is one.
+    pub(crate) fn choose(
+        &mut self,
+        seat: Seat,
+        request: Request,
+        named: Option<Seat>,
+        chance: &mut dyn Chance,
+    ) {
+        let others = self.alive.without(seat);
+        let replace = self.rules.invalid_target == InvalidTarget::Random;
+        let (valid, replacements) = match request {
+            Request::Vote => self.runoff.map_or((others, Some(others)), |tied| (tied, None)),
+            Request::Divine => (self.alive, replace.then_some(others)),
+            Request::Guard if replace => (others, Some(others)),
+            Request::Guard => (self.table.without(seat), None),
+            _ => (self.living_humans(), replace.then(|| self.living_humans())),
+        };
+        let target = named.filter(|&target| valid.contains(target));
+        let Some(target) = target.or_else(|| self.draw(chance, Draw::Target, replacements?)) else { return };
+        let (choice, role) = (Vote { seat, target }, self.role(target));
+        let (list, action) = match request {
+            Request::Vote => (&mut self.ballots, Action::Vote { seat, target }),
+            Request::Divine => {
+                (&mut self.today.divined, Action::Divine { seat, target, species: role.species() })
+            }
+            Request::Guard => (&mut self.today.guarded, Action::Guard { seat, target, role }),
+            _ => (&mut self.ballots, Action::AttackVote { seat, target }),
+        };
+        list.push(choice);
+        if request == Request::Divine && role == Role::Fox {
+            self.today.dying.insert(target);
+        }
+        self.record(action);
+    }
+
+    pub(crate) fn count_votes(&mut self, revotes: u8) {
+        self.today.votes = std::mem::take(&mut self.ballots);
+        self.leaders = leaders(&self.today.votes, self.runoff.take().unwrap_or(self.alive));
+        if self.leaders.len() > 1 && revotes > 0 {
+            self.runoff = (self.rules.revote == Revote::Runoff).then_some(self.leaders);
+            let voters = self.alive - self.runoff.unwrap_or_default();
+            self.schedule([Task::Call(Request::Vote, voters), Task::CountVotes { revotes: revotes - 1 }]);
+        }
+    }
+
+    pub(crate) fn execute(&mut self, chance: &mut dyn Chance) {
+        let spare_tied = self.rules.enable_no_execution && self.day < LAST_CHANCE_DAY;
+        let chosen =
+            if spare_tied { self.leaders.sole() } else { self.draw(chance, Draw::Target, self.leaders) };
+        if let Some(target) = chosen {
+            self.today.executed = chosen;
+            if self.rules.executed_dies == ExecutedDies::AtOnce && !self.rules.rule_set.is_classic() {
+                self.alive = self.survivors();
+            }
+            self.record(Action::Execute { target, role: self.role(target) });
+        }
+    }
+
+    /// Tonight's attack votes, less that of an executed werewolf.
+    fn counted_attack_votes(&self) -> Vec<Vote> {
+        self.today.attack_votes.iter().copied().filter(|vote| self.survivors().contains(vote.seat)).collect()
+    }
+
+    pub(crate) fn count_attack_votes(&mut self, revotes: u8) {
+        self.today.attack_votes = std::mem::take(&mut self.ballots);
+        let (votes, voters) = (self.counted_attack_votes(), self.actors(Role::Werewolf));
+        let abstained = votes.is_empty() && self.rules.enable_no_attack;
+        self.leaders = if abstained { Seats::NONE } else { leaders(&votes, self.living_humans()) };
+        if self.leaders.len() != 1 && revotes > 0 && !voters.is_empty() {
+            self.schedule([
+                Task::Call(Request::Attack, voters),
+                Task::CountAttackVotes { revotes: revotes - 1 },
+            ]);
+            if self.rules.whisper_before_revote {
+                self.schedule([Task::Converse(Channel::Whisper)]);
+            }
+        }
+    }
+
+    pub(crate) fn attack(&mut self, chance: &mut dyn Chance) {
+        if self.surviving_werewolves().is_empty() {
+            return;
+        }
+        self.today.attack_votes = self.counted_attack_votes();
+        let classic = self.rules.rule_set.is_classic();
+        let spare_tied = self.rules.enable_no_attack && !classic;
+        let chosen =
+            if spare_tied { self.leaders.sole() } else { self.draw(chance, Draw::Target, self.leaders) };
+        let target = chosen.filter(|_| !classic || chosen != self.today.executed);
+        let protects = |guard: &Vote| Some(guard.target) == target && self.survivors().contains(guard.seat);
+        let victim = target
+            .filter(|&target| !self.today.guarded.iter().any(protects) && self.role(target) != Role::Fox);
+        self.today.attacked = target;
+        self.today.dying = self.today.dying | victim.into_iter().collect();
+        self.record(Action::Attack { target, killed: victim.is_some() });
+    }
+}

@@ -1,0 +1,9 @@
+//! The official formats: packets, CSV logs, `AutoStarter.ini` and the `.cfg` of game settings.
+
+mod json;
+pub mod log;
+mod packet;
+pub mod starter;
+pub mod text;
+
+pub use packet::{Announced, Encoder, parse_target};
