@@ -1,0 +1,90 @@
+//! Reads, checks and unpacks a submission, and finds what to run in it. It never runs any of it.
+
+mod class_file;
+mod java;
+mod pack;
+mod plan;
+mod python;
+mod unpack;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub use java::jar_with_class;
+pub use pack::{pack, pack_files, sha256};
+pub use plan::{Plan, Program, ProgramKind};
+pub use unpack::unpack;
+
+pub const MAX_ARCHIVE_BYTES: u64 = 512 << 20;
+pub const MAX_UNPACKED_BYTES: u64 = 2 << 30;
+pub const MAX_FILES: usize = 50_000;
+pub const MAX_DEPTH: usize = 64;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The submission's own defect, in words for its owner.
+    #[error("{0}")]
+    Refused(String),
+    /// A fault of this machine.
+    #[error("{path}: {source}")]
+    Io { path: PathBuf, source: io::Error },
+}
+
+type Result<T> = std::result::Result<T, Error>;
+
+fn refuse<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Error::Refused(reason.into()))
+}
+
+fn at(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |source| Error::Io { path: path.to_owned(), source }
+}
+
+/// Counts files and bytes against the limits.
+#[derive(Default)]
+struct Budget {
+    files: usize,
+    bytes: u64,
+}
+
+impl Budget {
+    fn spend(&mut self, bytes: u64) -> Result<()> {
+        self.files += 1;
+        self.bytes = self.bytes.saturating_add(bytes);
+        if self.files > MAX_FILES {
+            refuse(format!("the bundle has more than {MAX_FILES} files"))
+        } else if self.bytes > MAX_UNPACKED_BYTES {
+            refuse(format!("the bundle unpacks to more than {} MB", MAX_UNPACKED_BYTES >> 20))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// What operating systems and tools leave in a folder, and no agent needs.
+fn is_litter(name: &str) -> bool {
+    matches!(name, "__MACOSX" | ".DS_Store" | "Thumbs.db" | ".git" | "__pycache__") || name.starts_with("._")
+}
+
+/// The files and links under `root` as relative paths, shallowest first. Links are not followed.
+fn files_under(root: &Path) -> Result<Vec<PathBuf>> {
+    let (mut files, mut folders, mut budget) = (Vec::new(), vec![PathBuf::new()], Budget::default());
+    while let Some(folder) = folders.pop() {
+        let place = root.join(&folder);
+        for entry in place.read_dir().map_err(at(&place))? {
+            let entry = entry.map_err(at(&place))?;
+            if !is_litter(&entry.file_name().to_string_lossy()) {
+                let metadata = entry.metadata().map_err(at(&entry.path()))?;
+                budget.spend(if metadata.is_file() { metadata.len() } else { 0 })?;
+                if metadata.is_dir() { &mut folders } else { &mut files }
+                    .push(folder.join(entry.file_name()));
+            }
+        }
+    }
+    files.sort_by_cached_key(|path| (path.components().count(), path.clone()));
+    Ok(files)
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
+}

@@ -1,0 +1,25 @@
+//! A league's settings, schedules, standings and statistics. There is no I/O here.
+
+mod file;
+mod finals;
+mod schedule;
+mod seed;
+mod settings;
+mod standings;
+pub mod stats;
+
+pub use file::{EntrantSpec, FileError, LeagueFile, Located, PlatformPaths, check_name};
+pub use schedule::{Contender, Deal, Dealt, Planner, Step, decode_roles, encode_roles};
+pub use seed::Seed;
+pub use settings::{
+    Deadlines, Finals, Limits, OnViolation, Phase, Qualifier, Schedule, Settings, StageKind, Status,
+};
+pub use standings::{Record, Standing, Tally, cut_is_clear, standings};
+
+/// An entrant's key in the store.
+pub type EntrantId = i32;
+
+pub const MAX_ENTRANTS: usize = 1000;
+pub const MAX_GAMES_PER_SET: u32 = 10_000;
+/// The most games that a stage may ask of each entrant.
+pub const MAX_GAMES: u32 = 1_000_000;
