@@ -31,10 +31,21 @@ fn is_platform_player(name: &str) -> bool {
         || (in_platform(name) && (simple.starts_with("Abstract") || simple.starts_with("Sample")))
 }
 
-/// The first of `jars` that holds a class.
-pub fn jar_with_class<'a>(jars: &'a [PathBuf], class: &str) -> Option<&'a PathBuf> {
-    let file = class.replace('.', "/") + ".class";
-    jars.iter().find(|jar| unpack::open(jar).is_ok_and(|zip| zip.index_for_name(&file).is_some()))
+/// The bytes of a class, if the jar holds it.
+pub fn class_in_jar(jar: &Path, class: &str) -> Option<Vec<u8>> {
+    let (mut zip, mut bytes) = (unpack::open(jar).ok()?, Vec::new());
+    zip.by_name(&(class.replace('.', "/") + ".class"))
+        .ok()?
+        .take(MAX_CLASS_BYTES)
+        .read_to_end(&mut bytes)
+        .ok()?;
+    Some(bytes)
+}
+
+/// Whether a jar is some team's, and not the platform's or a library's.
+pub fn holds_an_agent(jar: &Path) -> bool {
+    Classes::read(Path::new(""), &[jar.to_owned()])
+        .is_ok_and(|classes| classes.players().iter().any(|name| !in_platform(name)))
 }
 
 /// Every class in a bundle, with the jar or folder that is its place on a class path.

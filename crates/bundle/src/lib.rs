@@ -10,7 +10,7 @@ mod unpack;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub use java::jar_with_class;
+pub use java::{class_in_jar, holds_an_agent};
 pub use pack::{pack, pack_files, sha256};
 pub use plan::{Plan, Program, ProgramKind};
 pub use unpack::unpack;
@@ -67,13 +67,19 @@ fn is_litter(name: &str) -> bool {
 }
 
 /// The files and links under `root` as relative paths, shallowest first. Links are not followed.
-fn files_under(root: &Path) -> Result<Vec<PathBuf>> {
+fn files_under(root: &Path, left_out: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let inside = |folder: &PathBuf| {
+        Some(folder.canonicalize().ok()?.strip_prefix(root.canonicalize().ok()?).ok()?.to_owned())
+    };
+    let left_out: Vec<PathBuf> = left_out.iter().filter_map(inside).collect();
     let (mut files, mut folders, mut budget) = (Vec::new(), vec![PathBuf::new()], Budget::default());
     while let Some(folder) = folders.pop() {
         let place = root.join(&folder);
         for entry in place.read_dir().map_err(at(&place))? {
             let entry = entry.map_err(at(&place))?;
-            if !is_litter(&entry.file_name().to_string_lossy()) {
+            if !is_litter(&entry.file_name().to_string_lossy())
+                && !left_out.contains(&folder.join(entry.file_name()))
+            {
                 let metadata = entry.metadata().map_err(at(&entry.path()))?;
                 budget.spend(if metadata.is_file() { metadata.len() } else { 0 })?;
                 if metadata.is_dir() { &mut folders } else { &mut files }

@@ -13,10 +13,11 @@ use crate::unpack::{check_size, decode_name};
 use crate::{Error, Result, at, files_under, has_extension, refuse};
 
 /// Returns an archive of `source`: itself if it is one, or else `scratch`, which is written.
-pub fn pack<'a>(source: &'a Path, scratch: &'a Path) -> Result<&'a Path> {
+/// Folders within it that are in `left_out` are not packed.
+pub fn pack<'a>(source: &'a Path, scratch: &'a Path, left_out: &[PathBuf]) -> Result<&'a Path> {
     let metadata = fs::metadata(source).map_err(at(source))?;
     if metadata.is_dir() {
-        return pack_files(source, &files_under(source)?, scratch).map(|()| scratch);
+        return pack_files(source, &files_under(source, left_out)?, scratch).map(|()| scratch);
     }
     if !metadata.is_file() {
         return refuse("a bundle is a zip, a jar or a folder");

@@ -104,9 +104,28 @@ struct Survey<'a> {
 }
 
 impl Plan {
+    /// What a worker must have to run it. For a library that depends on the starter program.
+    pub fn runtime(&self) -> Option<&'static str> {
+        match self {
+            Self::Java { .. } => Some("java"),
+            Self::Python { .. } => Some("python"),
+            Self::Program(program) => Some(program.kind.runtime()),
+            Self::Library { .. } => None,
+        }
+    }
+
+    /// The entry that names it.
+    pub fn entry(&self) -> String {
+        match self {
+            Self::Java { class, .. } => class.clone(),
+            Self::Python { script: path } | Self::Program(Program { path, .. }) => path.display().to_string(),
+            Self::Library { dll, class } => format!("{}:{class}", dll.display()),
+        }
+    }
+
     /// Without `entry`, there must be only one thing to run.
     pub fn find(root: &Path, entry: Option<&str>) -> Result<Self> {
-        let mut files = files_under(root)?;
+        let mut files = files_under(root, &[])?;
         files.retain(|file| root.join(file).is_file());
         let Some(first) = files.first() else { return refuse("the bundle is empty") };
         let top = first.ancestors().skip(1).find(|folder| files.iter().all(|file| file.starts_with(folder)));

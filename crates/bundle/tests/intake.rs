@@ -194,7 +194,7 @@ fn a_folder_packs_to_the_same_bytes_each_time_and_keeps_to_itself() {
     let (folder, archive) = (scratch.path().join("agent"), scratch.path().join("out.zip"));
     fs::create_dir_all(folder.join("__pycache__")).unwrap();
     fs::write(folder.join("start.py"), SCRIPT).unwrap();
-    let hash = || bundle::pack(&folder, &archive).and_then(bundle::sha256);
+    let hash = || bundle::pack(&folder, &archive, &[]).and_then(bundle::sha256);
     let first = hash().unwrap();
     fs::write(folder.join("__pycache__/start.pyc"), "litter").unwrap();
     assert_eq!(hash().unwrap(), first);
@@ -202,5 +202,5 @@ fn a_folder_packs_to_the_same_bytes_each_time_and_keeps_to_itself() {
     assert_eq!(hash().unwrap_err().to_string(), "the link \"secret\" leaves the bundle");
 
     fs::File::create(&archive).unwrap().set_len(bundle::MAX_ARCHIVE_BYTES + 1).unwrap();
-    assert!(bundle::pack(&archive, &folder).unwrap_err().to_string().contains("the limit is 512 MB"));
+    assert!(bundle::pack(&archive, &folder, &[]).unwrap_err().to_string().contains("the limit is 512 MB"));
 }

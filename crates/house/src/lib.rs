@@ -25,3 +25,11 @@ pub fn create(name: &str, seed: u64) -> Option<Box<dyn Agent>> {
         _ => None,
     }
 }
+
+/// The error lists the names that there are.
+pub fn check_name(name: &str) -> Result<(), String> {
+    let known = NAMES.contains(&name);
+    known
+        .then_some(())
+        .ok_or_else(|| format!("there is no house agent {name:?}; there are {}", NAMES.join(", ")))
+}

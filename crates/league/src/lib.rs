@@ -2,6 +2,7 @@
 
 mod file;
 mod finals;
+mod roster;
 mod schedule;
 mod seed;
 mod settings;
@@ -9,7 +10,8 @@ mod standings;
 pub mod stats;
 
 pub use file::{EntrantSpec, FileError, LeagueFile, Located, PlatformPaths, check_name};
-pub use schedule::{Contender, Deal, Dealt, Planner, Step, decode_roles, encode_roles};
+pub use roster::{RosterRow, parse_roster};
+pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
 pub use seed::Seed;
 pub use settings::{
     Deadlines, Finals, Limits, OnViolation, Phase, Qualifier, Schedule, Settings, StageKind, Status,

@@ -223,6 +223,11 @@ fn draw(
     })
 }
 
+/// Deals one game at random. A seat gets the role that it requests, while the table has one left.
+pub fn deal_game(mix: Mix, requests: &[Option<Role>], rng: &mut impl Rng) -> Vec<Role> {
+    deal_roles(mix, requests, None, rng)
+}
+
 /// Deals at random, or with `owed`, so that seats get the roles that they are most owed.
 fn deal_roles(
     mix: Mix,

@@ -2,10 +2,11 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::FileExt;
 use std::time::Duration;
 
+use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::{Pid, PidfdFlags, Signal};
 use rustix::thread::CpuSet;
 
@@ -39,7 +40,7 @@ impl Clock {
     }
 }
 
-/// A running process. Its descriptor becomes readable when it ends.
+/// A running process.
 pub struct Subject {
     pid: u32,
     pidfd: OwnedFd,
@@ -109,7 +110,7 @@ impl Subject {
     }
 
     fn signal(&self, signal: Signal) {
-        // It fails only if the process has ended, which its descriptor shows.
+        // It fails only if the process has ended, which its owner finds out anyway.
         let _ = rustix::process::pidfd_send_signal(&self.pidfd, signal);
     }
 
@@ -125,17 +126,19 @@ impl Subject {
         self.signal(Signal::KILL);
     }
 
-    /// Has every thread run on these cores.
-    pub fn pin(&self, cores: &CpuSet) {
-        for thread in self.thread_ids().filter_map(|id| to_pid(id).ok()) {
+    /// Whether it has ended, or does within `patience`.
+    pub fn ends_within(&self, patience: Duration) -> bool {
+        let patience = patience.try_into().unwrap_or_default();
+        let ended = || poll(&mut [PollFd::new(&self.pidfd, PollFlags::IN)], Some(&patience));
+        rustix::io::retry_on_intr(ended).is_ok_and(|ready| ready > 0)
+    }
+
+    /// Has one thread, or every thread, run on these cores.
+    pub fn pin(&self, thread: Option<u32>, cores: &CpuSet) {
+        let threads = thread.map_or_else(|| self.thread_ids().collect(), |thread| vec![thread]);
+        for thread in threads.into_iter().filter_map(|id| to_pid(id).ok()) {
             // Placement is only for speed, so a refusal changes nothing else.
             let _ = rustix::thread::sched_setaffinity(Some(thread), cores);
         }
-    }
-}
-
-impl AsFd for Subject {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.pidfd.as_fd()
     }
 }

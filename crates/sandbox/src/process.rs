@@ -1,5 +1,6 @@
 use std::io;
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ExitStatus};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
@@ -95,9 +96,11 @@ impl Process {
         }
     }
 
-    /// Tells a SIGKILL of its own from one by the kernel or an operator.
-    pub fn killed_itself(&self) -> bool {
-        self.shared.lock().killed_itself
+    /// Whether this ending was the work of the kernel's OOM killer or of an operator.
+    pub fn was_killed_from_outside(&self, status: ExitStatus) -> bool {
+        let own = self.shared.lock().own_signals;
+        let outside = [libc::SIGKILL, libc::SIGTERM, libc::SIGINT, libc::SIGHUP];
+        status.signal().is_some_and(|signal| outside.contains(&signal) && own & (1 << signal) == 0)
     }
 
     /// The end of what it has written to standard output and standard error.

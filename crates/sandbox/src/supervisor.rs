@@ -24,7 +24,8 @@ const FLOOD: usize = 16 << 10;
 pub(crate) struct State {
     pub armed: bool,
     pub offered: Option<UnixStream>,
-    pub killed_itself: bool,
+    /// A bit for each signal that the process has sent itself.
+    pub own_signals: u128,
     pub violations: Vec<Violation>,
     pub tail: VecDeque<u8>,
 }

@@ -210,6 +210,6 @@ fn signal(call: &Call, target: i32, signal: i32, state: &mut State) -> Verdict {
     if target <= 0 || !Path::new(&format!("/proc/{}/task/{target}", call.thread)).exists() {
         return Err((Kind::Channel, format!("tried to send signal {signal} to process {target}")));
     }
-    state.killed_itself |= signal == libc::SIGKILL;
+    state.own_signals |= 1_u128.checked_shl(signal as u32).unwrap_or(0);
     Ok(Answer::Proceed)
 }

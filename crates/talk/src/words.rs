@@ -36,7 +36,7 @@ macro_rules! spelled {
         impl std::str::FromStr for $name {
             type Err = String;
 
-            fn from_str(word: &str) -> Result<Self, String> {
+            fn from_str(word: &str) -> std::result::Result<Self, String> {
                 Self::from_word(word).ok_or_else(|| format!("{word:?} is not one of {}", [$($word),+].join(", ")))
             }
         }

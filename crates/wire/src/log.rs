@@ -1,10 +1,14 @@
 //! The official CSV log. Text is never quoted, and is always the last column.
 
+use std::cell::RefCell;
 use std::fmt::Write;
+use std::io;
 
 use game::{Action, Breach, Channel, Event, Replay, RuleSet, Rules, Seat};
 
-use crate::text::{LineError, excerpt};
+use zstd::bulk::{Compressor, Decompressor};
+
+use crate::text::{LineError, MAX_TEXT_BYTES, excerpt};
 
 /// A parsed log, not yet checked against the rules.
 pub struct Log {
@@ -24,6 +28,27 @@ pub fn write(rule_set: RuleSet, events: &[Event], names: &[impl AsRef<str>]) -> 
         text.push('\n');
     }
     text
+}
+
+thread_local! {
+    /// Setting up a context costs more than packing a short log.
+    static PACKER: RefCell<Compressor<'static>> = RefCell::default();
+    static UNPACKER: RefCell<Decompressor<'static>> = RefCell::default();
+}
+
+/// Packs a log as it is sent and stored: one zstd frame.
+pub fn compress(log: &str) -> io::Result<Vec<u8>> {
+    PACKER.with_borrow_mut(|packer| packer.compress(log.as_bytes()))
+}
+
+pub fn decompress(packed: &[u8]) -> io::Result<String> {
+    let length = zstd::zstd_safe::get_frame_content_size(packed)
+        .ok()
+        .flatten()
+        .filter(|&length| length <= MAX_TEXT_BYTES);
+    let length = length.ok_or_else(|| io::Error::other("not a zstd frame of a size that a log can have"))?;
+    String::from_utf8(UNPACKER.with_borrow_mut(|unpacker| unpacker.decompress(packed, length as usize))?)
+        .map_err(io::Error::other)
 }
 
 fn write_line(

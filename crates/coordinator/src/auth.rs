@@ -1,0 +1,167 @@
+//! Who is calling, and the tokens that say so.
+
+use league::EntrantId;
+use rand::Rng;
+use sha2::{Digest, Sha256};
+use store::{Db, Entrant, Holder, League, TokenRole};
+
+use crate::{Code, Coordinator, Error, Result, check_line, find_entrant, find_league, invalid, not_found};
+
+/// Tokens are random and long, so a plain hash is as good as a slow one.
+const MIN_TOKEN_CHARS: usize = 32;
+
+/// The holder of a token, or the public.
+#[derive(Clone, Debug, Default)]
+pub struct Caller(Option<Holder>);
+
+pub(crate) fn new_secret() -> String {
+    hex::encode(rand::rng().random::<[u8; 24]>())
+}
+
+pub(crate) fn hash(secret: &str) -> [u8; 32] {
+    Sha256::digest(secret.trim()).into()
+}
+
+fn denied(message: &str) -> Error {
+    Error::Refused(Code::PermissionDenied, message.to_owned())
+}
+
+impl Caller {
+    /// Whoever has the database itself, as `wolfleague run` does.
+    pub fn local() -> Self {
+        Self(Some(Holder {
+            id: 0,
+            role: TokenRole::Organizer,
+            label: "local".to_owned(),
+            entrant_id: None,
+            league: None,
+            entrant: None,
+        }))
+    }
+
+    pub fn is_organizer(&self) -> bool {
+        self.require(TokenRole::Organizer).is_ok()
+    }
+
+    /// The league and name of the entrant whose token it is.
+    pub fn entrant(&self) -> Option<(&str, &str)> {
+        self.0.as_ref().and_then(|holder| holder.league.as_deref().zip(holder.entrant.as_deref()))
+    }
+
+    pub(crate) fn entrant_id(&self) -> Option<EntrantId> {
+        self.0.as_ref()?.entrant_id
+    }
+
+    /// How the audit trail names it.
+    pub fn label(&self) -> String {
+        self.0
+            .as_ref()
+            .map_or_else(|| "public".to_owned(), |holder| format!("{} {}", holder.role, holder.label))
+    }
+
+    pub(crate) fn holder(&self) -> Result<&Holder> {
+        self.0.as_ref().ok_or_else(|| Error::Refused(Code::Unauthenticated, "this needs a token".to_owned()))
+    }
+
+    pub(crate) fn require(&self, role: TokenRole) -> Result<&Holder> {
+        Some(self.holder()?)
+            .filter(|holder| holder.role == role)
+            .ok_or_else(|| denied(&format!("this needs a token of the role {role}")))
+    }
+
+    /// The entrant that the caller may act for. An entrant need not name itself.
+    pub(crate) async fn act_for(
+        &self,
+        db: &Db<'_>,
+        league: &str,
+        entrant: &str,
+    ) -> Result<(League, Entrant)> {
+        let name = match self.entrant() {
+            Some((its_league, itself))
+                if its_league == league && (entrant.is_empty() || entrant == itself) =>
+            {
+                itself
+            }
+            Some(_) => return Err(denied("an entrant's token is for that entrant alone")),
+            None => self.require(TokenRole::Organizer).map(|_| entrant)?,
+        };
+        let league = find_league(db, league).await?;
+        if name.is_empty() {
+            return Err(invalid("name the entrant"));
+        }
+        let entrant = find_entrant(db, &league, name).await?;
+        Ok((league, entrant))
+    }
+}
+
+pub(crate) async fn issue(
+    db: &Db<'_>,
+    role: TokenRole,
+    label: &str,
+    entrant: Option<EntrantId>,
+) -> Result<rpc::NewToken> {
+    let secret = format!("wl_{}", new_secret());
+    Ok(rpc::NewToken {
+        id: db.add_token(&hash(&secret), role, label, entrant).await?,
+        label: label.to_owned(),
+        secret,
+    })
+}
+
+impl Coordinator {
+    /// No token is the public. A token that is unknown or revoked is refused, whatever it asks.
+    pub async fn authenticate(&self, token: Option<&str>) -> Result<Caller> {
+        let Some(token) = token else { return Ok(Caller::default()) };
+        match self.store.session().await?.db().holder(&hash(token)).await? {
+            None => Err(Error::Refused(
+                Code::Unauthenticated,
+                "the token is unknown or has been revoked".to_owned(),
+            )),
+            holder => Ok(Caller(holder)),
+        }
+    }
+
+    /// Makes a secret from the deployment a token, unless it is or was one already.
+    pub async fn adopt_token(&self, role: TokenRole, secret: &str) -> Result<()> {
+        if secret.trim().len() < MIN_TOKEN_CHARS {
+            return Err(invalid(format!(
+                "the {role} token needs at least {MIN_TOKEN_CHARS} random characters"
+            )));
+        }
+        self.store.session().await?.db().add_token(&hash(secret), role, "deployment", None).await?;
+        Ok(())
+    }
+
+    pub async fn create_token(
+        &self,
+        caller: &Caller,
+        request: rpc::CreateTokenRequest,
+    ) -> Result<rpc::NewToken> {
+        caller.require(TokenRole::Organizer)?;
+        let role: TokenRole = request.role.parse().map_err(invalid)?;
+        let label = [&request.label, &request.entrant, &request.role]
+            .into_iter()
+            .find(|label| !label.is_empty())
+            .unwrap_or(&request.role);
+        check_line("a label", label)?;
+        let session = self.store.session().await?;
+        let entrant = match role {
+            TokenRole::Entrant => {
+                Some(caller.act_for(&session.db(), &request.league, &request.entrant).await?.1.id)
+            }
+            _ => None,
+        };
+        issue(&session.db(), role, label, entrant).await
+    }
+
+    pub async fn tokens(&self, caller: &Caller) -> Result<Vec<rpc::Token>> {
+        caller.require(TokenRole::Organizer)?;
+        Ok(self.store.session().await?.db().tokens().await?)
+    }
+
+    pub async fn revoke_token(&self, caller: &Caller, id: i64) -> Result<()> {
+        caller.require(TokenRole::Organizer)?;
+        let found = self.store.session().await?.db().revoke_token(id).await?;
+        found.then_some(()).ok_or_else(|| not_found(format!("there is no token {id}")))
+    }
+}

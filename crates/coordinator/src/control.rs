@@ -1,0 +1,128 @@
+//! What the organizer does to a league.
+
+use league::{MAX_GAMES, Phase, StageKind};
+use rpc::control_request::Action;
+use store::{Db, League, TokenRole};
+
+use crate::stages::{advance, open_stage, replan, revise};
+use crate::{Caller, Coordinator, Result, check_line, find_entrant, invalid, lock_league, not_now, views};
+
+const DEFAULT_PRACTICE_GAMES: u32 = 100;
+
+async fn practise(db: &Db<'_>, league: &mut League, games: u32) -> Result<()> {
+    if games > MAX_GAMES {
+        return Err(invalid(format!("a round has at most {MAX_GAMES} games for each entrant")));
+    }
+    if league.phase > Phase::Frozen || league.starting {
+        return Err(not_now("practice is only before the qualifier"));
+    }
+    if db.latest_stage(league, None).await?.is_some_and(|stage| !stage.finished) {
+        return Err(not_now("the previous practice round is still being played"));
+    }
+    open_stage(db, league, StageKind::Practice, if games == 0 { DEFAULT_PRACTICE_GAMES } else { games }).await
+}
+
+fn freeze(league: &mut League) -> Result<()> {
+    league.phase = match league.phase {
+        Phase::Open | Phase::Frozen => Phase::Frozen,
+        Phase::Resubmission | Phase::Seeded => Phase::Seeded,
+        phase => {
+            return Err(not_now(format!("there is no stage to come next: the league's phase is {phase}")));
+        }
+    };
+    Ok(())
+}
+
+async fn start(db: &Db<'_>, league: &mut League) -> Result<()> {
+    freeze(league)?;
+    if db.entrants(league).await?.is_empty() {
+        return Err(not_now("the league has no entrants"));
+    }
+    if let Some(practice) = db.latest_stage(league, None).await?.filter(|stage| !stage.finished) {
+        db.pin_played(&practice).await?;
+        db.withdraw(&practice, &[], Some(0)).await?;
+        db.summarize_schedule(&practice).await?;
+    }
+    league.starting = true;
+    Ok(())
+}
+
+async fn resume(db: &Db<'_>, league: &mut League) -> Result<()> {
+    league.paused = None;
+    let stage = db.latest_stage(league, None).await?.filter(|stage| !stage.finished);
+    if let (1.., Some(stage)) =
+        (db.retry_set_aside(league, stage.as_ref().map(|stage| stage.id)).await?, stage)
+    {
+        replan(db, league, &stage).await?;
+    }
+    Ok(())
+}
+
+async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlRequest) -> Result<()> {
+    check_line("a reason", &request.reason)?;
+    let entrant = find_entrant(db, league, &request.entrant).await?;
+    let stage = db.latest_stage(league, None).await?;
+    if request.action() == Action::Disqualify {
+        db.set_disqualified(entrant.id, Some(&request.reason)).await?;
+    } else {
+        let mut restored = entrant.disqualified.is_some();
+        if let Some(stage) = &stage {
+            restored |= db.lift_violations(stage.id, entrant.id).await? > 0;
+        }
+        if !restored {
+            return Err(not_now(format!(
+                "{:?} has no disqualification, forfeit or flag in the current stage",
+                entrant.name
+            )));
+        }
+        db.set_disqualified(entrant.id, None).await?;
+    }
+    match stage.filter(|stage| stage.kind != StageKind::Practice || !stage.finished) {
+        Some(mut stage) => revise(db, league, &mut stage).await,
+        None => Ok(()),
+    }
+}
+
+impl Coordinator {
+    pub async fn control(&self, caller: &Caller, request: rpc::ControlRequest) -> Result<rpc::League> {
+        caller.require(TokenRole::Organizer)?;
+        if !request.reason.is_empty() {
+            check_line("a reason", &request.reason)?;
+        }
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let mut league = lock_league(&db, &request.league).await?;
+        let action = request.action();
+        let named = matches!(action, Action::Disqualify | Action::Reinstate);
+        let detail = if named {
+            format!("{}: {}", rpc::printable_line(&request.entrant, 100), request.reason)
+        } else {
+            request.reason.clone()
+        };
+        let name = action.as_str_name().trim_start_matches("ACTION_").to_lowercase().replace('_', " ");
+        db.audit(&league, &caller.label(), &name, &detail).await?;
+        match action {
+            Action::Unspecified => return Err(invalid("name an action")),
+            Action::Practice => practise(&db, &mut league, request.games).await?,
+            Action::Freeze => freeze(&mut league)?,
+            Action::Start => start(&db, &mut league).await?,
+            Action::RunToEnd => {
+                league.unattended = true;
+                if !matches!(league.phase, Phase::Qualifier | Phase::Finals | Phase::Finished) {
+                    start(&db, &mut league).await?;
+                }
+            }
+            Action::Pause => {
+                league.paused = Some(if detail.is_empty() { "by the organizer".to_owned() } else { detail })
+            }
+            Action::Resume => resume(&db, &mut league).await?,
+            Action::Disqualify | Action::Reinstate => change_status(&db, &mut league, &request).await?,
+        }
+        db.save_league(&league).await?;
+        advance(&db, &mut league).await?;
+        let view = views::describe(&db, league).await?;
+        db.commit().await?;
+        self.queued.notify_waiters();
+        Ok(view)
+    }
+}

@@ -1,0 +1,153 @@
+//! Runs leagues: stages, leases and results. All state is in Postgres, so any number of
+//! coordinators can serve one database.
+//!
+//! Each public method takes the [`Caller`] and checks its rights, so gRPC and the web share one rule.
+
+mod auth;
+mod control;
+mod grpc;
+mod import;
+mod intake;
+mod leases;
+mod operations;
+mod registry;
+mod reports;
+mod stages;
+mod upkeep;
+mod verify;
+mod views;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use auth::Caller;
+pub use grpc::Tls;
+pub use import::ImportedGame;
+pub use intake::Spool;
+pub use store::TokenRole;
+use store::{Db, League, Store};
+use tokio::sync::{Notify, Semaphore};
+pub use tonic::Code;
+pub use views::{GamePage, History};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The request cannot be granted. The message is for the caller.
+    #[error("{1}")]
+    Refused(Code, String),
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error("{0}")]
+    Fault(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    /// What the caller may be told. A fault's details go to the log instead.
+    pub fn into_public(self) -> (Code, String) {
+        match self {
+            Self::Refused(code, message) => (code, message),
+            fault => {
+                tracing::error!(error = %fault, "a request failed");
+                (
+                    Code::Unavailable,
+                    "the coordinator or its database has a fault; try again, or see its log".to_owned(),
+                )
+            }
+        }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Fault(error.to_string())
+    }
+}
+
+impl From<tokio::task::JoinError> for Error {
+    fn from(error: tokio::task::JoinError) -> Self {
+        Self::Fault(error.to_string())
+    }
+}
+
+fn invalid(message: impl Into<String>) -> Error {
+    Error::Refused(Code::InvalidArgument, message.into())
+}
+
+fn not_found(message: impl Into<String>) -> Error {
+    Error::Refused(Code::NotFound, message.into())
+}
+
+fn not_now(message: impl Into<String>) -> Error {
+    Error::Refused(Code::FailedPrecondition, message.into())
+}
+
+/// A short line of a user's text, such as a reason or a label.
+fn check_line(what: &str, text: &str) -> Result<()> {
+    const MAX_CHARS: usize = 500;
+    if text.trim().is_empty() || text.chars().count() > MAX_CHARS || text.contains(char::is_control) {
+        return Err(invalid(format!("give {what}, as one line of at most {MAX_CHARS} characters")));
+    }
+    Ok(())
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How long a lease lasts without a heartbeat.
+    pub lease: Duration,
+    /// How long heartbeats renew a lease that shows no progress.
+    pub stall: Duration,
+    /// Where uploads are checked.
+    pub scratch: PathBuf,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            lease: Duration::from_secs(30),
+            stall: Duration::from_secs(300),
+            scratch: std::env::temp_dir(),
+        }
+    }
+}
+
+/// Uploads in progress, and how many of them may be unpacked at once. They bound the scratch space.
+const MAX_UPLOADS: usize = 32;
+const MAX_UNPACKING: usize = 2;
+
+#[derive(Clone)]
+pub struct Coordinator {
+    store: Store,
+    options: Arc<Options>,
+    /// Rings when this coordinator queues work, so that waiting workers need not poll for it.
+    queued: Arc<Notify>,
+    uploads: Arc<Semaphore>,
+    unpacking: Arc<Semaphore>,
+}
+
+impl Coordinator {
+    pub fn new(store: Store, options: Options) -> Self {
+        let [uploads, unpacking] =
+            [MAX_UPLOADS, MAX_UNPACKING].map(|permits| Arc::new(Semaphore::new(permits)));
+        Self { store, options: Arc::new(options), queued: Arc::default(), uploads, unpacking }
+    }
+}
+
+async fn find_league(db: &Db<'_>, name: &str) -> Result<League> {
+    db.league_named(name)
+        .await?
+        .ok_or_else(|| not_found(format!("there is no league {}", wire::text::excerpt(name))))
+}
+
+async fn lock_league(db: &Db<'_>, name: &str) -> Result<League> {
+    Ok(db.lock_league(find_league(db, name).await?.id).await?)
+}
+
+async fn find_entrant(db: &Db<'_>, league: &League, name: &str) -> Result<store::Entrant> {
+    let entrant = db.entrants(league).await?.into_iter().find(|entrant| entrant.name == name);
+    entrant.ok_or_else(|| {
+        not_found(format!("the league {:?} has no entrant {}", league.name, wire::text::excerpt(name)))
+    })
+}

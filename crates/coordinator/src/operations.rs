@@ -1,0 +1,111 @@
+//! The workers and the queue, as the organizer sees and mends them.
+
+use league::StageKind;
+use league::stats::chance_of_at_least;
+use store::TokenRole;
+
+use crate::stages::{advance, reopen, replan};
+use crate::{Caller, Coordinator, Result, check_line, not_found};
+
+/// Whether `own` (hits, trials) is, beyond doubt, more than twice the others' rate and above `floor`.
+fn stands_out(own: (u64, u64), all: (u64, u64), floor: f64) -> bool {
+    let others = (all.0 - own.0) as f64 / (all.1 - own.1).max(1) as f64;
+    all.1 > own.1 && chance_of_at_least(own.0, own.1, (2.0 * others).clamp(floor, 1.0)) < 1e-4
+}
+
+fn flag_unusual(workers: &mut [rpc::Worker]) {
+    let faults = |worker: &rpc::Worker| (worker.faults, worker.faults + worker.matches);
+    let late = |worker: &rpc::Worker| (worker.late, worker.calls.max(worker.late));
+    let sum = |rate: fn(&rpc::Worker) -> (u64, u64)| {
+        workers.iter().map(rate).fold((0, 0), |sum, one| (sum.0 + one.0, sum.1 + one.1))
+    };
+    let (all_faults, all_late) = (sum(faults), sum(late));
+    for worker in workers {
+        if stands_out(faults(worker), all_faults, 0.02) {
+            worker.flag = Some(format!(
+                "{} faults in {} matches, far more than other workers",
+                worker.faults,
+                faults(worker).1
+            ));
+        } else if stands_out(late(worker), all_late, 0.0001) {
+            worker.flag = Some(format!(
+                "{} late answers in {} calls, far more than other workers",
+                worker.late, worker.calls
+            ));
+        }
+    }
+}
+
+impl Coordinator {
+    pub async fn operations(&self, caller: &Caller) -> Result<rpc::Operations> {
+        caller.require(TokenRole::Organizer)?;
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (mut workers, (queued, leased)) =
+            (db.workers(self.options.lease).await?, db.queue_depth().await?);
+        flag_unusual(&mut workers);
+        Ok(rpc::Operations { workers, queued, leased, set_aside: db.set_aside(None).await? })
+    }
+
+    /// Bars a worker, and has its matches in each league's latest stage played again. The forfeits in
+    /// them go with them.
+    pub async fn void_worker(
+        &self,
+        caller: &Caller,
+        request: rpc::VoidWorkerRequest,
+    ) -> Result<rpc::VoidWorkerResponse> {
+        caller.require(TokenRole::Organizer)?;
+        check_line("a reason", &request.reason)?;
+        let mut session = self.store.session().await?;
+        let worker = session.db().bar_worker(request.worker_id, &request.reason).await?;
+        let worker = worker.ok_or_else(|| not_found(format!("there is no worker {}", request.worker_id)))?;
+        let mut response = rpc::VoidWorkerResponse::default();
+        let leagues = session.db().leagues().await?;
+        for league in leagues {
+            let db = session.begin().await?;
+            let mut league = db.lock_league(league.id).await?;
+            let stage = db
+                .latest_stage(&league, None)
+                .await?
+                .filter(|stage| !stage.finished || stage.kind != StageKind::Practice);
+            let voided = db.void_work(&league, stage.as_ref(), &worker).await?;
+            if voided.touched {
+                let detail = format!("{} ({} matches): {}", worker.name, voided.matches, request.reason);
+                db.audit(&league, &caller.label(), "void worker", &detail).await?;
+                if let Some(mut stage) = stage {
+                    db.rebuild_totals(&stage).await?;
+                    replan(&db, &league, &stage).await?;
+                    league.starting &= stage.kind == StageKind::Practice;
+                    reopen(&db, &mut league, &mut stage).await?;
+                }
+                advance(&db, &mut league).await?;
+            }
+            db.commit().await?;
+            response.matches += voided.matches;
+            response.matches_kept += voided.kept;
+        }
+        self.queued.notify_waiters();
+        Ok(response)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_worker_that_differs_from_the_rest_is_flagged() {
+        let worker =
+            |faults, late| rpc::Worker { matches: 200, faults, calls: 100_000, late, ..Default::default() };
+        let flagged = |mut workers: Vec<rpc::Worker>| {
+            flag_unusual(&mut workers);
+            workers.iter().map(|worker| worker.flag.is_some()).collect::<Vec<_>>()
+        };
+        assert_eq!(
+            flagged(vec![worker(1, 30), worker(0, 45), worker(40, 35), worker(2, 900)]),
+            [false, false, true, true]
+        );
+        assert_eq!(flagged(vec![worker(40, 900), worker(45, 800)]), [false, false]);
+        assert_eq!(flagged(vec![worker(40, 900)]), [false]);
+    }
+}

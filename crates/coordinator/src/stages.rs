@@ -1,0 +1,205 @@
+//! Moves a league from stage to stage. Everything here runs under the league's lock.
+
+use std::collections::{BTreeSet, HashMap};
+
+use league::{Contender, Deal, EntrantId, Phase, Planner, Seed, StageKind, Standing, Step};
+use store::{Db, League, NewMatch, Participant, Stage};
+
+use crate::Result;
+
+/// Matches are read and written this many at a time, so that memory does not grow with the stage.
+const PAGE: i32 = 2000;
+
+/// `settle_cut` adds a tenth of the minimum at a time, and looks again.
+const SETTLE_STEPS: u32 = 10;
+
+pub(crate) fn stage_seed(league: &League, stage: &Stage) -> Seed {
+    league.seed().derive(stage.kind.word(), stage.round.into())
+}
+
+pub(crate) async fn rank(db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<Standing>> {
+    let (records, settings) = (db.records(stage).await?, &league.settings);
+    let (games_per_set, lots) = (settings.games_per_set(stage.kind), league.seed().derive("lots", 0));
+    let advance = places(league, stage);
+    Ok(tokio::task::spawn_blocking(move || league::standings(records, games_per_set, advance, lots)).await?)
+}
+
+/// How many ranks are above the cut. In the finals it is the winner's.
+pub(crate) fn places(league: &League, stage: &Stage) -> u32 {
+    if stage.kind == StageKind::Finals { 1 } else { league.settings.qualifier.advance }
+}
+
+pub(crate) async fn finalists(db: &Db<'_>, league: &League) -> Result<Vec<EntrantId>> {
+    let Some(qualifier) = db.latest_stage(league, Some(StageKind::Qualifier)).await? else {
+        return Ok(Vec::new());
+    };
+    let mut table = rank(db, league, &qualifier).await?;
+    table.retain(|standing| standing.rank.is_some_and(|rank| rank <= league.settings.qualifier.advance));
+    let entrants = db.entrants(league).await?.into_iter();
+    Ok(entrants
+        .filter(|entrant| table.iter().any(|standing| standing.record.name == entrant.name))
+        .map(|entrant| entrant.id)
+        .collect())
+}
+
+fn new_match(number: i32, deal: Deal, field: &HashMap<EntrantId, &Participant>) -> NewMatch {
+    let runtimes: BTreeSet<_> =
+        deal.table.iter().flatten().filter_map(|id| field.get(id)?.runtime.as_ref()).collect();
+    NewMatch {
+        number,
+        roles: league::encode_roles(&deal.roles),
+        seats: deal.table,
+        runtimes: runtimes.into_iter().cloned().collect(),
+    }
+}
+
+/// Makes the stage's matches what its seed, its field and its forfeits call for.
+pub(crate) async fn replan(db: &Db<'_>, league: &League, stage: &Stage) -> Result<()> {
+    let participants = db.participants(stage.id).await?;
+    let field = participants.iter().map(|participant| (participant.id, participant)).collect();
+    let contenders: Vec<_> = participants
+        .iter()
+        .map(|one| Contender { id: one.id, role: one.requested_role, out: one.excluded })
+        .collect();
+    let mut planner =
+        Planner::new(&league.settings, stage.kind, stage.min_games, stage_seed(league, stage), &contenders);
+    // Long sets make long rows.
+    let page = (PAGE * 10 / league.settings.games_per_set(stage.kind) as i32).clamp(1, PAGE);
+    let (mut first, mut end, mut recount) = (0, None, false);
+    while end.is_none() {
+        let existing: HashMap<_, _> = db.dealt(stage, first..first + page).await?.into_iter().collect();
+        let mut fresh = Vec::new();
+        for number in first..first + page {
+            match planner.step(existing.get(&number)) {
+                Step::Keep => {}
+                Step::Deal(deal) => fresh.push(new_match(number, deal, &field)),
+                Step::End => {
+                    end = Some(number);
+                    break;
+                }
+            }
+        }
+        let replaced: Vec<i32> =
+            fresh.iter().map(|fresh| fresh.number).filter(|number| existing.contains_key(number)).collect();
+        recount |= db.withdraw(stage, &replaced, end).await?;
+        db.add_matches(league, stage, &fresh).await?;
+        first += page;
+    }
+    if recount {
+        db.rebuild_totals(stage).await?;
+    }
+    Ok(db.summarize_schedule(stage).await?)
+}
+
+/// Replans a stage after the organizer has changed its field or its results. What has been played
+/// stands, and a stage that had ended goes on if it now lacks games.
+pub(crate) async fn revise(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
+    db.pin_played(stage).await?;
+    replan(db, league, stage).await?;
+    if stage.finished && db.has_open_matches(league, stage).await? {
+        reopen(db, league, stage).await?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn reopen(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
+    stage.finished = false;
+    league.phase = phase_of(stage.kind).unwrap_or(league.phase);
+    db.save_stage(stage).await?;
+    Ok(db.save_league(league).await?)
+}
+
+fn phase_of(stage: StageKind) -> Option<Phase> {
+    match stage {
+        StageKind::Practice => None,
+        StageKind::Qualifier => Some(Phase::Qualifier),
+        StageKind::Finals => Some(Phase::Finals),
+    }
+}
+
+pub(crate) async fn open_stage(
+    db: &Db<'_>,
+    league: &mut League,
+    kind: StageKind,
+    min_games: u32,
+) -> Result<()> {
+    let field = match kind {
+        StageKind::Finals => finalists(db, league).await?,
+        _ => db.entrants(league).await?.iter().map(|entrant| entrant.id).collect(),
+    };
+    let stage = db.create_stage(league, kind, min_games, &field).await?;
+    league.phase = phase_of(kind).unwrap_or(league.phase);
+    db.save_league(league).await?;
+    db.audit(league, "coordinator", "open", kind.word()).await?;
+    replan(db, league, &stage).await
+}
+
+/// Whether `settle_cut` has dealt more matches.
+async fn extend(db: &Db<'_>, league: &League, stage: &mut Stage) -> Result<bool> {
+    let qualifier = &league.settings.qualifier;
+    let most = qualifier.min_games + qualifier.settle_cut;
+    while stage.min_games < most && !league::cut_is_clear(&rank(db, league, stage).await?, qualifier.advance)
+    {
+        stage.min_games = most.min(stage.min_games + qualifier.min_games.div_ceil(SETTLE_STEPS));
+        db.save_stage(stage).await?;
+        replan(db, league, stage).await?;
+        if db.has_open_matches(league, stage).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether every check is done. One that fails everywhere is our fault, not a verdict, so the league
+/// waits for the organizer.
+async fn checks_are_done(db: &Db<'_>, league: &mut League) -> Result<bool> {
+    let (pending, stuck) = db.pending_checks(league).await?;
+    if let (Some(stuck), None) = (stuck, &league.paused) {
+        pause(db, league, format!("no worker could check the bundle of {stuck}")).await?;
+    }
+    Ok(pending == 0)
+}
+
+pub(crate) async fn pause(db: &Db<'_>, league: &mut League, reason: String) -> Result<()> {
+    db.audit(league, "coordinator", "pause", &reason).await?;
+    league.paused = Some(reason);
+    Ok(db.save_league(league).await?)
+}
+
+/// Closes a stage that has nothing left to play, and opens the next if it is due. Returns whether
+/// it queued matches.
+pub(crate) async fn advance(db: &Db<'_>, league: &mut League) -> Result<bool> {
+    let mut queued = false;
+    loop {
+        if let Some(mut stage) = db.latest_stage(league, None).await?.filter(|stage| !stage.finished) {
+            let qualifier = stage.kind == StageKind::Qualifier;
+            if db.has_open_matches(league, &stage).await?
+                || (qualifier && !checks_are_done(db, league).await?)
+            {
+                return Ok(queued);
+            }
+            if qualifier && extend(db, league, &mut stage).await? {
+                return Ok(true);
+            }
+            stage.finished = true;
+            db.save_stage(&stage).await?;
+            db.audit(league, "coordinator", "close", stage.kind.word()).await?;
+            (league.phase, league.starting) = match stage.kind {
+                StageKind::Practice => (league.phase, league.starting),
+                StageKind::Qualifier if league.settings.finals.is_some() && league.unattended => {
+                    (Phase::Seeded, true)
+                }
+                StageKind::Qualifier if league.settings.finals.is_some() => (Phase::Resubmission, false),
+                StageKind::Qualifier | StageKind::Finals => (Phase::Finished, false),
+            };
+            db.save_league(league).await?;
+        }
+        if !league.starting || !checks_are_done(db, league).await? {
+            return Ok(queued);
+        }
+        league.starting = false;
+        let kind = if league.phase == Phase::Frozen { StageKind::Qualifier } else { StageKind::Finals };
+        open_stage(db, league, kind, league.settings.qualifier.min_games).await?;
+        queued = true;
+    }
+}

@@ -1,0 +1,72 @@
+//! What a coordinator does unasked. Several may do it at once.
+
+use std::time::Duration;
+
+use store::{Failure, Match};
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
+
+use crate::reports::fail;
+use crate::stages::advance;
+use crate::{Coordinator, Result};
+
+impl Coordinator {
+    /// Queues again the matches whose leases have run out.
+    async fn reap(&self) -> Result<()> {
+        let mut session = self.store.session().await?;
+        let expired = session.db().expired().await?;
+        for matches in expired.chunk_by(|a, b| a.league_id == b.league_id) {
+            let db = session.begin().await?;
+            let mut league = db.lock_league(matches[0].league_id).await?;
+            fail(&db, &mut league, &matches.iter().map(Match::lease).collect::<Vec<_>>(), Failure::Expired)
+                .await?;
+            advance(&db, &mut league).await?;
+            db.commit().await?;
+            tracing::info!(
+                league = league.name,
+                count = matches.len(),
+                "leases ran out, and their matches are queued again"
+            );
+            metrics::counter!("wolfleague_leases_expired_total").increment(matches.len() as u64);
+            self.queued.notify_waiters();
+        }
+        Ok(())
+    }
+
+    /// Brings the queue's gauges up to date. It fails if the database is out of reach.
+    pub async fn measure(&self) -> Result<()> {
+        let (queued, leased) = self.store.session().await?.db().queue_depth().await?;
+        metrics::gauge!("wolfleague_matches_queued").set(queued as f64);
+        metrics::gauge!("wolfleague_matches_leased").set(leased as f64);
+        Ok(())
+    }
+
+    /// Whether the database answers.
+    pub async fn ping(&self) -> Result<()> {
+        self.store.session().await?.db().has_archive("").await?;
+        Ok(())
+    }
+
+    pub(crate) async fn keep_up(&self, health: HealthReporter) -> std::convert::Infallible {
+        // After an outage of ours, workers get time to renew their leases before any is taken.
+        let mut reachable_since = tokio::time::Instant::now();
+        loop {
+            let outcome = if reachable_since.elapsed() >= self.options.lease / 2 {
+                self.reap().await
+            } else {
+                self.ping().await
+            };
+            health
+                .set_service_status(
+                    "",
+                    if outcome.is_ok() { ServingStatus::Serving } else { ServingStatus::NotServing },
+                )
+                .await;
+            if let Err(error) = outcome {
+                tracing::warn!(%error, "cannot reach the database");
+                reachable_since = tokio::time::Instant::now();
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! What can be read about a league.
+
+use std::collections::HashMap;
+
+use league::{EntrantId, Phase, StageKind};
+use store::{Db, GameFilter, League, Stage, StoredGame, TokenRole};
+
+use crate::stages::{places, rank};
+use crate::{Caller, Code, Coordinator, Error, Result, find_entrant, find_league, invalid, not_found};
+
+const MAX_PAGE: u32 = 500;
+
+/// Which of a stage's games to read.
+#[derive(Clone, Debug, Default)]
+pub struct GamePage {
+    /// What the previous page returned as its end.
+    pub past: Option<(i32, i32)>,
+    pub newest_first: bool,
+    pub limit: u32,
+    pub with_logs: bool,
+}
+
+/// An entrant's games so far and its average at that point, in the order of the schedule.
+pub type History = Vec<(u64, f64)>;
+
+pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League> {
+    let deadlines = league.settings.deadlines;
+    let [registration_deadline, submission_deadline, resubmission_deadline] =
+        [deadlines.registration, deadlines.submission, deadlines.resubmission]
+            .map(|deadline| deadline.map(|at| at.to_rfc3339()));
+    Ok(rpc::League {
+        phase: league.phase.to_string(),
+        starting: league.starting,
+        rules: league.settings.rules.rule_set.to_string(),
+        advance: league.settings.qualifier.advance,
+        has_finals: league.settings.finals.is_some(),
+        entrants: db.entrants(&league).await?.into_iter().map(|entrant| entrant.name).collect(),
+        checks_pending: db.pending_checks(&league).await?.0 as u32,
+        stages: db.progress(&league).await?,
+        registration_deadline,
+        submission_deadline,
+        resubmission_deadline,
+        seed: (league.phase == Phase::Finished).then(|| hex::encode(league.seed().0)),
+        paused: league.paused,
+        name: league.name,
+    })
+}
+
+async fn find_stage(db: &Db<'_>, league: &str, stage: &str) -> Result<(League, Stage)> {
+    let league = find_league(db, league).await?;
+    let kind = Some(stage)
+        .filter(|stage| !stage.is_empty())
+        .map(str::parse::<StageKind>)
+        .transpose()
+        .map_err(invalid)?;
+    let missing = || {
+        not_found(format!(
+            "the league {:?} has not started its {}",
+            league.name,
+            kind.map_or("first stage", StageKind::word)
+        ))
+    };
+    let stage = db.latest_stage(&league, kind).await?.ok_or_else(missing)?;
+    Ok((league, stage))
+}
+
+/// The entrant that must have played in a game of this stage for the caller to see it, if any must.
+fn must_have_played(caller: &Caller, league: &League, stage: &str) -> Result<Option<EntrantId>> {
+    if stage != StageKind::Practice.word() {
+        return Ok(None);
+    }
+    match caller.entrant() {
+        Some((its_league, _)) if its_league == league.name => Ok(caller.entrant_id()),
+        _ => caller.require(TokenRole::Organizer).map(|_| None),
+    }
+}
+
+async fn names(db: &Db<'_>, league: &League) -> Result<HashMap<EntrantId, String>> {
+    Ok(db.entrants(league).await?.into_iter().map(|entrant| (entrant.id, entrant.name)).collect())
+}
+
+fn show(game: StoredGame, names: &HashMap<EntrantId, String>, with_log: bool) -> Result<rpc::Game> {
+    Ok(rpc::Game {
+        match_id: game.match_id,
+        position: game.place.1 as u32,
+        stage: game.stage,
+        winner: game.winner,
+        days: game.days as u32,
+        seats: game
+            .seats
+            .iter()
+            .map(|id| id.and_then(|id| names.get(&id)).cloned().unwrap_or_default())
+            .collect(),
+        roles: league::decode_roles(&game.roles).into_iter().flatten().map(|role| role.to_string()).collect(),
+        log: if with_log { wire::log::decompress(&game.log)? } else { String::new() },
+    })
+}
+
+impl Coordinator {
+    /// Newest first.
+    pub async fn leagues(&self) -> Result<Vec<rpc::League>> {
+        let (session, mut views) = (self.store.session().await?, Vec::new());
+        for league in session.db().leagues().await? {
+            views.push(describe(&session.db(), league).await?);
+        }
+        Ok(views)
+    }
+
+    pub async fn league(&self, name: &str) -> Result<rpc::League> {
+        let session = self.store.session().await?;
+        describe(&session.db(), find_league(&session.db(), name).await?).await
+    }
+
+    /// An empty `stage` is the latest.
+    pub async fn leaderboard(&self, league: &str, stage: &str) -> Result<rpc::Leaderboard> {
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (league, stage) = find_stage(&db, league, stage).await?;
+        let mut standings: Vec<rpc::Standing> =
+            rank(&db, &league, &stage).await?.into_iter().map(Into::into).collect();
+        for (name, kind) in db.flags(&stage).await? {
+            standings
+                .iter_mut()
+                .filter(|standing| standing.name == name)
+                .for_each(|standing| standing.flags.push(kind.clone()));
+        }
+        let advance = places(&league, &stage);
+        Ok(rpc::Leaderboard {
+            stage: stage.kind.to_string(),
+            finished: stage.finished,
+            games: stage.games,
+            advance,
+            filled: stage.filled,
+            standings,
+        })
+    }
+
+    pub async fn history(&self, league: &str, stage: &str, entrant: &str) -> Result<History> {
+        let session = self.store.session().await?;
+        let (_, stage) = find_stage(&session.db(), league, stage).await?;
+        let records = session.db().records(&stage).await?.into_iter().filter(|record| record.name == entrant);
+        let blocks = records.flat_map(|record| record.by_block).filter(|block| block.games > 0);
+        let running = blocks.scan(league::Tally::default(), |total, block| {
+            *total = [*total, block].into_iter().sum();
+            Some((total.games, total.average()))
+        });
+        Ok(running.collect())
+    }
+
+    /// Returns a page of games, and its end if more may follow.
+    pub async fn games(
+        &self,
+        caller: &Caller,
+        request: &rpc::ListGamesRequest,
+        page: &GamePage,
+    ) -> Result<(Vec<rpc::Game>, Option<(i32, i32)>)> {
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (league, stage) = find_stage(&db, &request.league, &request.stage).await?;
+        let mut entrants = Vec::from_iter(must_have_played(caller, &league, stage.kind.word())?);
+        if !request.entrant.is_empty() {
+            entrants.push(find_entrant(&db, &league, &request.entrant).await?.id);
+        }
+        let filter = GameFilter {
+            entrants,
+            past: page.past,
+            newest_first: page.newest_first,
+            limit: page.limit.clamp(1, MAX_PAGE),
+        };
+        let (games, names) = (db.games(&stage, &filter).await?, names(&db, &league).await?);
+        let end = games.last().filter(|_| games.len() == filter.limit as usize).map(|game| game.place);
+        Ok((games.into_iter().map(|game| show(game, &names, page.with_logs)).collect::<Result<_>>()?, end))
+    }
+
+    pub async fn game(
+        &self,
+        caller: &Caller,
+        league: &str,
+        match_id: i64,
+        position: u32,
+    ) -> Result<rpc::Game> {
+        let session = self.store.session().await?;
+        let db = session.db();
+        let league = find_league(&db, league).await?;
+        let game = db
+            .game(&league, match_id, position as i32)
+            .await?
+            .ok_or_else(|| not_found("there is no such counted game"))?;
+        if must_have_played(caller, &league, &game.stage)?
+            .is_some_and(|entrant| !game.seats.contains(&Some(entrant)))
+        {
+            return Err(Error::Refused(
+                Code::PermissionDenied,
+                "a practice game is only for those who played in it".to_owned(),
+            ));
+        }
+        show(game, &names(&db, &league).await?, true)
+    }
+
+    pub async fn dossier(&self, caller: &Caller, league: &str, entrant: &str) -> Result<rpc::Dossier> {
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (_, entrant) = caller.act_for(&db, league, entrant).await?;
+        Ok(rpc::Dossier {
+            bundles: db.bundles(entrant.id).await?,
+            conduct: db.conduct_by_stage(entrant.id).await?,
+            incidents: db.incidents(entrant.id).await?,
+            name: entrant.name,
+            house: entrant.house,
+            disqualified: entrant.disqualified,
+        })
+    }
+
+    pub async fn audit(&self, caller: &Caller, league: &str) -> Result<Vec<rpc::AuditEntry>> {
+        caller.require(TokenRole::Organizer)?;
+        let session = self.store.session().await?;
+        Ok(session.db().audit_trail(&find_league(&session.db(), league).await?).await?)
+    }
+}

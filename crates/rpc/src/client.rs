@@ -1,0 +1,85 @@
+use std::error::Error;
+use std::time::Duration;
+
+use tonic::metadata::{Ascii, MetadataValue};
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::{Request, Status};
+
+use crate::MAX_WORK_MESSAGE;
+use crate::contest_client::ContestClient;
+use crate::work_client::WorkClient;
+
+/// A channel that sends a token with every call.
+pub type Authorized = InterceptedService<Channel, Bearer>;
+
+#[derive(Clone)]
+pub struct Bearer(Option<MetadataValue<Ascii>>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(value) = &self.0 {
+            request.metadata_mut().insert("authorization", value.clone());
+        }
+        Ok(request)
+    }
+}
+
+/// The way to a coordinator. It connects when first used, and again after a failure.
+#[derive(Clone)]
+pub struct Connection(Authorized);
+
+impl Connection {
+    /// `authority` is a PEM certificate to trust for `https`, in place of the system's.
+    pub fn new(address: &str, token: Option<&str>, authority: Option<&[u8]>) -> Result<Self, String> {
+        let url = if address.contains("://") { address.to_owned() } else { format!("http://{address}") };
+        let unusable = |error: tonic::transport::Error| {
+            format!("cannot use the coordinator address {address:?}: {}", causes(&error))
+        };
+        // Pings find a cut network, which would otherwise leave calls waiting for ever.
+        let mut endpoint = Endpoint::from_shared(url.clone())
+            .map_err(unusable)?
+            .connect_timeout(Duration::from_secs(5))
+            .http2_keep_alive_interval(Duration::from_secs(5))
+            .keep_alive_timeout(Duration::from_secs(10));
+        if url.starts_with("https://") {
+            let tls = match authority {
+                Some(pem) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)),
+                None => ClientTlsConfig::new().with_native_roots(),
+            };
+            endpoint = endpoint.tls_config(tls).map_err(unusable)?;
+        }
+        let header =
+            token.map(|token| MetadataValue::try_from(format!("Bearer {}", token.trim()))).transpose();
+        let mut header = header.map_err(|_| "the token has characters that no token has".to_owned())?;
+        header.iter_mut().for_each(|header| header.set_sensitive(true));
+        Ok(Self(InterceptedService::new(endpoint.connect_lazy(), Bearer(header))))
+    }
+
+    pub fn work(&self) -> WorkClient<Authorized> {
+        WorkClient::new(self.0.clone()).max_decoding_message_size(MAX_WORK_MESSAGE)
+    }
+
+    pub fn contest(&self) -> ContestClient<Authorized> {
+        ContestClient::new(self.0.clone()).max_decoding_message_size(MAX_WORK_MESSAGE)
+    }
+}
+
+/// An error with all that led to it.
+pub fn causes(error: &(dyn Error + 'static)) -> String {
+    let causes = std::iter::successors(error.source(), |&error| error.source()).map(ToString::to_string);
+    // Many errors quote their source themselves.
+    causes.fold(
+        error.to_string(),
+        |told, cause| if told.contains(&cause) { told } else { format!("{told}: {cause}") },
+    )
+}
+
+/// A failed call in words for a person.
+pub fn describe(status: &Status) -> String {
+    match status.source() {
+        Some(source) => format!("cannot reach the coordinator: {}", causes(source)),
+        None => status.message().to_owned(),
+    }
+}

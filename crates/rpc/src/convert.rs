@@ -1,0 +1,122 @@
+//! Between messages and the types of `game` and `league`.
+
+use game::{Mix, Role, Rules, spelled};
+use league::Settings;
+
+use crate::{Limits, Platform, RoleTally, Standing, Terms};
+
+spelled! {
+    /// The outcome of a check.
+    Verdict { Passed = "passed", Refused = "refused", Forfeited = "forfeited" }
+}
+
+/// The kinds of violation that get the rules' default action and are counted, and the harmless lock.
+pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock"];
+
+/// The detail of a violation of the kind `tolerance`.
+pub fn past_tolerance(limits: &league::Limits, late: u64, errors: u64, calls: u64, example: &str) -> String {
+    let percent = 100.0 * limits.tolerance;
+    format!(
+        "{late} late answers and {errors} exceptions or invalid utterances in {calls} calls pass {percent}%; for one, {example}"
+    )
+}
+
+impl Terms {
+    pub fn new(settings: &Settings, platform: Platform) -> Self {
+        let league::Limits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation } =
+            settings.limits;
+        let on_violation = on_violation.to_string();
+        Self {
+            rule_set: settings.rules.rule_set.to_string(),
+            settings: settings
+                .rules
+                .settings()
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), value))
+                .collect(),
+            limits: Some(Limits {
+                time_ms,
+                start_up_ms,
+                warm_up_ms,
+                hang_ms,
+                memory_mb,
+                tolerance,
+                on_violation,
+            }),
+            platform: Some(platform),
+            tables: settings.tables().iter().map(|table| league::encode_roles(&table.roles())).collect(),
+        }
+    }
+
+    /// Fails on a setting that this version does not know, rather than play by other rules.
+    pub fn read_rules(&self) -> Result<Rules, String> {
+        let mut rules = Rules::shipped(self.rule_set.parse()?);
+        self.settings
+            .iter()
+            .try_for_each(|(name, value)| rules.set(name, value))
+            .map_err(|error| error.to_string())?;
+        Ok(rules)
+    }
+
+    pub fn read_limits(&self) -> Result<league::Limits, String> {
+        let Limits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation } =
+            self.limits.clone().ok_or("the terms have no limits")?;
+        Ok(league::Limits {
+            time_ms,
+            start_up_ms,
+            warm_up_ms,
+            hang_ms,
+            memory_mb,
+            tolerance,
+            on_violation: on_violation.parse()?,
+        })
+    }
+
+    pub fn read_tables(&self) -> Result<Vec<Mix>, String> {
+        let table = |letters: &String| {
+            league::decode_roles(letters).map(Mix::of).ok_or_else(|| format!("unknown roles {letters:?}"))
+        };
+        self.tables.iter().map(table).collect()
+    }
+}
+
+impl From<league::Standing> for Standing {
+    fn from(standing: league::Standing) -> Self {
+        let league::Standing { record, total, interval: (low, high), .. } = standing;
+        let played = Role::ALL.iter().zip(record.by_role).filter(|(_, tally)| tally.games > 0);
+        Self {
+            rank: standing.rank,
+            name: record.name,
+            games: total.games,
+            points: total.points,
+            average: total.average(),
+            low,
+            high,
+            status: record.status.to_string(),
+            reason: record.reason,
+            role_adjusted: standing.role_adjusted,
+            best_rank: standing.rank_range.map(|range| range.0),
+            worst_rank: standing.rank_range.map(|range| range.1),
+            advance_chance: standing.advance_chance,
+            roles: played
+                .map(|(role, tally)| RoleTally {
+                    role: role.to_string(),
+                    games: tally.games,
+                    points: tally.points,
+                })
+                .collect(),
+            flags: Vec::new(),
+        }
+    }
+}
+
+/// The start of a stranger's text, with nothing in it that a terminal or Postgres would act on.
+pub fn printable_text(text: &str, most_chars: usize) -> String {
+    let tame = |c: char| if c.is_control() && c != '\n' && c != '\t' { '\u{fffd}' } else { c };
+    text.chars().filter(|&c| c != '\r').take(most_chars).map(tame).collect()
+}
+
+/// As [`printable_text`], on one line.
+pub fn printable_line(text: &str, most_chars: usize) -> String {
+    printable_text(text, most_chars).replace(['\n', '\t'], " ")
+}

@@ -1,0 +1,115 @@
+//! Entrants, their bundles, and what is on record about them.
+
+use league::EntrantId;
+use serde::Deserialize;
+use tokio_postgres::types::Json;
+
+use crate::{Db, League, Result};
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Entrant {
+    pub id: EntrantId,
+    pub name: String,
+    pub house: Option<String>,
+    pub requested_role: Option<game::Role>,
+    pub disqualified: Option<String>,
+}
+
+pub struct NewBundle<'a> {
+    pub sha256: &'a str,
+    pub entry: &'a str,
+    pub runtime: &'a str,
+    /// Set if it is refused at once. Otherwise its check is queued.
+    pub report: Option<rpc::CheckReport>,
+}
+
+impl Db<'_> {
+    /// `None` if the name is taken.
+    pub async fn add_entrant(&self, league: &League, entrant: &rpc::NewEntrant) -> Result<Option<Entrant>> {
+        let sql = "INSERT INTO entrants (league_id, name, house, requested_role) VALUES ($1, $2, nullif($3, ''), nullif($4, ''))
+            ON CONFLICT DO NOTHING RETURNING *";
+        self.first(sql, &[&league.id, &entrant.name, &entrant.house, &entrant.role]).await
+    }
+
+    pub async fn entrants(&self, league: &League) -> Result<Vec<Entrant>> {
+        self.all(r#"SELECT * FROM entrants WHERE league_id = $1 ORDER BY name COLLATE "C""#, &[&league.id])
+            .await
+    }
+
+    pub async fn set_disqualified(&self, entrant: EntrantId, reason: Option<&str>) -> Result<()> {
+        self.execute("UPDATE entrants SET disqualified = $2 WHERE id = $1", &[&entrant, &reason])
+            .await
+            .map(drop)
+    }
+
+    /// Lifts its forfeits and flags in a stage, and returns how many there were.
+    pub async fn lift_violations(&self, stage: i32, entrant: EntrantId) -> Result<u64> {
+        let sql = "UPDATE violations SET lifted = true WHERE stage_id = $1 AND entrant_id = $2 AND (forfeits OR flagged) AND NOT lifted";
+        self.execute(sql, &[&stage, &entrant]).await
+    }
+
+    pub async fn add_bundle(&self, league: &League, entrant: EntrantId, bundle: NewBundle<'_>) -> Result<()> {
+        let sql = "WITH bundle AS (
+                INSERT INTO bundles (entrant_id, version, sha256, entry, runtime, report)
+                SELECT $2, coalesce(max(version), 0) + 1, $3, $4, $5, $6 FROM bundles WHERE entrant_id = $2 RETURNING *
+            )
+            INSERT INTO matches (league_id, bundle_id, number, seats, roles, runtimes)
+            SELECT $1, id, -1, ARRAY[entrant_id], '', ARRAY[runtime] FROM bundle WHERE report IS NULL";
+        let report = bundle.report.map(Json);
+        self.execute(sql, &[&league.id, &entrant, &bundle.sha256, &bundle.entry, &bundle.runtime, &report])
+            .await
+            .map(drop)
+    }
+
+    pub async fn set_report(&self, bundle: i32, report: &rpc::CheckReport) -> Result<()> {
+        self.execute("UPDATE bundles SET report = $2 WHERE id = $1", &[&bundle, &Json(report)])
+            .await
+            .map(drop)
+    }
+
+    /// Newest first.
+    pub async fn bundles(&self, entrant: EntrantId) -> Result<Vec<rpc::Bundle>> {
+        let sql = "SELECT version, sha256, entry, date_trunc('second', submitted_at) AS submitted_at, report,
+                id IN (SELECT bundle_id FROM current_bundles WHERE entrant_id = $1) AS current
+            FROM bundles WHERE entrant_id = $1 ORDER BY version DESC";
+        self.all(sql, &[&entrant]).await
+    }
+
+    /// The seat that a check plays.
+    pub async fn bundle_seat(&self, bundle: i32) -> Result<Option<rpc::Seat>> {
+        self.first("SELECT e.name, b.sha256, b.entry FROM bundles b JOIN entrants e ON e.id = b.entrant_id WHERE b.id = $1", &[&bundle]).await
+    }
+
+    /// How many bundles await their check, and the entrant and fault of one whose check was set aside.
+    pub async fn pending_checks(&self, league: &League) -> Result<(i64, Option<String>)> {
+        let sql = "SELECT count(*), min(e.name || ': ' || m.fault)
+            FROM entrants e JOIN bundles b ON b.entrant_id = e.id AND b.report IS NULL
+            LEFT JOIN matches m ON m.league_id = $1 AND m.state = 'set_aside' AND m.bundle_id = b.id
+            WHERE e.league_id = $1 AND e.disqualified IS NULL";
+        let rows = self.query(sql, &[&league.id]).await?;
+        Ok((rows[0].try_get(0)?, rows[0].try_get(1)?))
+    }
+
+    /// Each runtime that the league's bundles need, with an entrant that needs it.
+    pub async fn runtimes_needed(&self, league: &League) -> Result<Vec<(String, String)>> {
+        let sql = "SELECT b.runtime, min(e.name) FROM entrants e JOIN bundles b ON b.entrant_id = e.id
+            WHERE e.league_id = $1 AND coalesce(b.report ->> 'verdict', 'passed') = 'passed' GROUP BY 1";
+        self.pairs(sql, &[&league.id]).await
+    }
+
+    pub async fn conduct_by_stage(&self, entrant: EntrantId) -> Result<Vec<rpc::StageConduct>> {
+        let sql = "SELECT s.kind AS stage, s.round, calls, late, errors, cpu_us / 1000.0 / greatest(calls, 1) AS mean_ms,
+                worst_us / 1000.0 AS worst_ms, output
+            FROM stage_entrants JOIN stages s ON s.id = stage_id WHERE entrant_id = $1 AND calls > 0 ORDER BY s.id DESC";
+        self.all(sql, &[&entrant]).await
+    }
+
+    pub async fn incidents(&self, entrant: EntrantId) -> Result<Vec<rpc::Incident>> {
+        let sql = "SELECT s.kind AS stage, v.match_id, date_trunc('second', v.at) AS at, v.lifted OR m.state = 'void' AS lifted,
+                json_build_object('kind', v.kind, 'detail', v.detail, 'forfeits', v.forfeits, 'output', v.output) AS violation,
+                v.spoiled_log
+            FROM violations v JOIN matches m ON m.id = v.match_id JOIN stages s ON s.id = v.stage_id
+            WHERE v.entrant_id = $1 ORDER BY v.forfeits DESC, v.id DESC LIMIT 100";
+        self.all(sql, &[&entrant]).await
+    }
+}

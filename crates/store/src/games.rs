@@ -1,0 +1,68 @@
+//! Reads counted games back.
+
+use league::EntrantId;
+
+use crate::{Db, League, Result, Stage};
+
+#[derive(Clone, Debug)]
+pub struct StoredGame {
+    pub match_id: i64,
+    /// The match's number, and the game's place in it.
+    pub place: (i32, i32),
+    pub stage: String,
+    pub seats: Vec<Option<EntrantId>>,
+    pub roles: String,
+    pub winner: String,
+    pub days: i32,
+    /// Compressed with zstd.
+    pub log: Vec<u8>,
+}
+
+/// One page of a stage's games.
+#[derive(Clone, Debug, Default)]
+pub struct GameFilter {
+    /// Only games in which all of these played.
+    pub entrants: Vec<EntrantId>,
+    /// The place of the previous page's last game.
+    pub past: Option<(i32, i32)>,
+    pub newest_first: bool,
+    pub limit: u32,
+}
+
+const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log
+    FROM matches m JOIN games g ON g.match_id = m.id JOIN stages s ON s.id = m.stage_id WHERE m.state = 'done'";
+
+fn read(row: &tokio_postgres::Row) -> Result<StoredGame> {
+    Ok(StoredGame {
+        match_id: row.try_get(0)?,
+        place: (row.try_get(1)?, row.try_get(2)?),
+        stage: row.try_get(3)?,
+        seats: row.try_get(4)?,
+        roles: row.try_get(5)?,
+        winner: row.try_get(6)?,
+        days: row.try_get(7)?,
+        log: row.try_get(8)?,
+    })
+}
+
+impl Db<'_> {
+    pub async fn games(&self, stage: &Stage, filter: &GameFilter) -> Result<Vec<StoredGame>> {
+        let (beyond, order, start) =
+            if filter.newest_first { ("<", "DESC", i32::MAX) } else { (">", "ASC", -1) };
+        let sql = format!(
+            "{SELECT} AND m.state <> 'void' AND m.stage_id = $1 AND m.seats @> $2 AND m.number {beyond}= $3
+            AND (m.number, g.position) {beyond} ($3, $4) ORDER BY m.number {order}, g.position {order} LIMIT $5"
+        );
+        let (number, position) = filter.past.unwrap_or((start, start));
+        self.query(&sql, &[&stage.id, &filter.entrants, &number, &position, &i64::from(filter.limit)])
+            .await?
+            .iter()
+            .map(read)
+            .collect()
+    }
+
+    pub async fn game(&self, league: &League, match_id: i64, position: i32) -> Result<Option<StoredGame>> {
+        let sql = format!("{SELECT} AND m.league_id = $1 AND m.id = $2 AND g.position = $3");
+        self.query(&sql, &[&league.id, &match_id, &position]).await?.first().map(read).transpose()
+    }
+}

@@ -1,0 +1,91 @@
+use league::{Phase, Seed, Settings};
+use serde::Deserialize;
+use tokio_postgres::types::Json;
+
+use crate::{Db, Result};
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct League {
+    pub id: i32,
+    pub name: String,
+    pub settings: Settings,
+    pub platform: rpc::Platform,
+    seed: [u8; 32],
+    pub phase: Phase,
+    pub paused: Option<String>,
+    pub starting: bool,
+    pub unattended: bool,
+}
+
+impl League {
+    pub fn seed(&self) -> Seed {
+        Seed(self.seed)
+    }
+}
+
+const SELECT: &str = "SELECT id, name, settings, platform, phase, paused, starting, unattended,
+    ARRAY(SELECT get_byte(seed, at) FROM generate_series(0, 31) at) AS seed FROM leagues";
+
+impl Db<'_> {
+    /// `None` if the name is taken.
+    pub async fn create_league(
+        &self,
+        name: &str,
+        settings: &Settings,
+        platform: &rpc::Platform,
+        seed: Seed,
+    ) -> Result<Option<League>> {
+        let sql = "INSERT INTO leagues (name, settings, platform, seed) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
+        match self.execute(sql, &[&name, &Json(settings), &Json(platform), &&seed.0[..]]).await? {
+            0 => Ok(None),
+            _ => self.league_named(name).await,
+        }
+    }
+
+    pub async fn leagues(&self) -> Result<Vec<League>> {
+        self.all(&format!("{SELECT} ORDER BY id DESC"), &[]).await
+    }
+
+    pub async fn league_named(&self, name: &str) -> Result<Option<League>> {
+        // Postgres refuses a NUL in text, and no name has one.
+        self.first(&format!("{SELECT} WHERE name = $1"), &[&name.replace('\0', "\n")]).await
+    }
+
+    pub async fn league(&self, id: i32) -> Result<League> {
+        Ok(self
+            .value::<Json<League>>(&format!("SELECT to_json(l) FROM ({SELECT} WHERE id = $1) l"), &[&id])
+            .await?
+            .0)
+    }
+
+    /// Waits until no other transaction is changing the league, and returns it as it then is.
+    pub async fn lock_league(&self, id: i32) -> Result<League> {
+        let sql = format!("SELECT to_json(l) FROM ({SELECT} WHERE id = $1 FOR NO KEY UPDATE) l");
+        Ok(self.value::<Json<League>>(&sql, &[&id]).await?.0)
+    }
+
+    /// Stores what can change: the phase and the three switches.
+    pub async fn save_league(&self, league: &League) -> Result<()> {
+        let sql = "UPDATE leagues SET phase = $2, paused = $3, starting = $4, unattended = $5 WHERE id = $1";
+        self.execute(
+            sql,
+            &[&league.id, &league.phase.word(), &league.paused, &league.starting, &league.unattended],
+        )
+        .await
+        .map(drop)
+    }
+
+    pub async fn rename_league(&self, league: &League, name: &str) -> Result<()> {
+        self.execute("UPDATE leagues SET name = $2 WHERE id = $1", &[&league.id, &name]).await.map(drop)
+    }
+
+    pub async fn audit(&self, league: &League, actor: &str, action: &str, detail: &str) -> Result<()> {
+        let sql = "INSERT INTO audit (league_id, actor, action, detail) VALUES ($1, $2, $3, $4)";
+        self.execute(sql, &[&league.id, &actor, &action, &detail]).await.map(drop)
+    }
+
+    pub async fn audit_trail(&self, league: &League) -> Result<Vec<rpc::AuditEntry>> {
+        let sql = "SELECT date_trunc('second', at) AS at, actor, action, detail FROM audit WHERE league_id = $1 ORDER BY id";
+        self.all(sql, &[&league.id]).await
+    }
+}

@@ -1,0 +1,124 @@
+//! All SQL, and the private Postgres of `wolfleague run`.
+//!
+//! Take a [`Session`] from the [`Store`] and call methods on its [`Db`]. A change to a league's
+//! entrants, stages or results belongs in a transaction that starts with [`Db::lock_league`].
+
+mod archives;
+mod connect;
+mod entrants;
+mod games;
+mod leagues;
+mod private;
+mod queue;
+mod results;
+mod schedule;
+mod stages;
+mod tokens;
+mod workers;
+
+use deadpool_postgres::GenericClient;
+use serde::de::DeserializeOwned;
+use tokio_postgres::Row;
+use tokio_postgres::types::{Json, ToSql};
+
+pub use connect::{Session, Store};
+pub use entrants::{Entrant, NewBundle};
+pub use games::{GameFilter, StoredGame};
+pub use leagues::League;
+pub use private::{PrivatePostgres, find_binaries};
+pub use queue::{Failure, Match};
+pub use results::{FinishedGame, FinishedMatch, NewViolation};
+pub use schedule::NewMatch;
+pub use stages::{Participant, Stage};
+pub use tokens::{Holder, TokenRole};
+pub use workers::{Voided, Worker};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("Postgres: {}", rpc::causes(.0))]
+    Postgres(#[from] tokio_postgres::Error),
+    #[error("cannot connect to Postgres: {}", rpc::causes(.0))]
+    Pool(#[from] deadpool_postgres::PoolError),
+    #[error("cannot migrate the database, which a later version may have written: {0}")]
+    Migration(#[from] refinery::Error),
+    #[error("{0}")]
+    Setup(String),
+}
+
+impl Error {
+    /// Whether the server is out of reach or starting, as opposed to refusing us.
+    pub fn may_pass(&self) -> bool {
+        match self {
+            Self::Pool(deadpool_postgres::PoolError::Backend(error)) => match error.code() {
+                Some(code) => *code == tokio_postgres::error::SqlState::CANNOT_CONNECT_NOW,
+                None => !error.to_string().contains("TLS"),
+            },
+            Self::Pool(_) => true,
+            _ => false,
+        }
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+type Params<'a> = &'a [&'a (dyn ToSql + Sync)];
+
+/// A connection, or a transaction on one. A transaction that is dropped is rolled back.
+pub struct Db<'a>(Link<'a>);
+
+enum Link<'a> {
+    Direct(&'a deadpool_postgres::Client),
+    Transaction(deadpool_postgres::Transaction<'a>),
+}
+
+/// Runs the same code on either kind of link.
+macro_rules! on_link {
+    ($db:expr, $client:ident => $body:expr) => {
+        match &$db.0 {
+            Link::Direct($client) => $body,
+            Link::Transaction($client) => $body,
+        }
+    };
+}
+
+impl Db<'_> {
+    pub async fn commit(self) -> Result<()> {
+        if let Link::Transaction(transaction) = self.0 {
+            transaction.commit().await?;
+        }
+        Ok(())
+    }
+
+    async fn execute(&self, sql: &str, params: Params<'_>) -> Result<u64> {
+        Ok(on_link!(self, client => client.execute(&client.prepare_cached(sql).await?, params).await?))
+    }
+
+    async fn query(&self, sql: &str, params: Params<'_>) -> Result<Vec<Row>> {
+        Ok(on_link!(self, client => client.query(&client.prepare_cached(sql).await?, params).await?))
+    }
+
+    /// The only column of a query that gives exactly one row.
+    async fn value<T: for<'r> tokio_postgres::types::FromSql<'r>>(
+        &self,
+        sql: &str,
+        params: Params<'_>,
+    ) -> Result<T> {
+        Ok(on_link!(self, client => client.query_one(&client.prepare_cached(sql).await?, params).await?)
+            .try_get(0)?)
+    }
+
+    async fn pairs(&self, sql: &str, params: Params<'_>) -> Result<Vec<(String, String)>> {
+        self.query(sql, params).await?.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
+    }
+
+    /// Each row as a struct whose fields are named like the columns.
+    async fn all<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<Vec<T>> {
+        let rows =
+            self.query(&format!("WITH found AS ({sql}) SELECT to_json(found) FROM found"), params).await?;
+        rows.iter().map(|row| Ok(row.try_get::<_, Json<T>>(0)?.0)).collect()
+    }
+
+    async fn first<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<Option<T>> {
+        Ok(self.all(sql, params).await?.into_iter().next())
+    }
+}

@@ -1,0 +1,201 @@
+//! Leases. A statement here that takes several rows without the league's lock skips locked ones, so
+//! it never waits, and so it cannot deadlock.
+
+use std::time::Duration;
+
+use league::EntrantId;
+use serde::Deserialize;
+
+use crate::{Db, League, Result, Worker};
+
+/// A match is set aside at this many strikes.
+const MAX_STRIKES: i32 = 10;
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Match {
+    pub id: i64,
+    pub attempt: i32,
+    pub league_id: i32,
+    pub stage_id: Option<i32>,
+    pub bundle_id: Option<i32>,
+    pub number: i32,
+    pub seats: Vec<Option<EntrantId>>,
+    pub roles: String,
+}
+
+impl Match {
+    pub fn lease(&self) -> rpc::LeaseId {
+        rpc::LeaseId { match_id: self.id, attempt: self.attempt }
+    }
+}
+
+const COLUMNS: &str = "m.id, m.attempt, m.league_id, m.stage_id, m.bundle_id, m.number, m.seats, m.roles";
+
+/// Why a lease ended without a result.
+#[derive(Clone, Copy, Debug)]
+pub enum Failure<'a> {
+    Returned,
+    /// Workers come and go, so this weighs less than a fault.
+    Expired,
+    Fault(&'a str),
+}
+
+pub(crate) fn columns_of(leases: &[rpc::LeaseId]) -> (Vec<i64>, Vec<i32>) {
+    leases.iter().map(|lease| (lease.match_id, lease.attempt)).unzip()
+}
+
+impl Db<'_> {
+    /// The leagues that are not paused and have a match queued, the one with the fewest leases first.
+    /// Unless `only` is empty, it is the one to consider.
+    pub async fn leagues_with_work(&self, only: &str) -> Result<Vec<i32>> {
+        let sql = "WITH waiting AS MATERIALIZED (
+                SELECT id FROM leagues l WHERE paused IS NULL AND phase <> 'finished' AND $1 IN ('', name)
+                AND (SELECT true FROM matches WHERE league_id = l.id AND state = 'queued' ORDER BY number DESC LIMIT 1)
+            )
+            SELECT ARRAY(SELECT id FROM waiting ORDER BY CASE WHEN (SELECT count(*) FROM waiting) > 1
+                THEN (SELECT count(*) FROM matches WHERE league_id = waiting.id AND state = 'leased') END, random())";
+        self.value(sql, &[&only]).await
+    }
+
+    /// Leases the league's next matches that the worker can play. One that failed on this worker is
+    /// left for another, if one that could play it is about.
+    pub async fn lease(
+        &self,
+        league: &League,
+        worker: &Worker,
+        count: u32,
+        term: Duration,
+    ) -> Result<Vec<Match>> {
+        let sql = format!(
+            "UPDATE matches m SET state = 'leased', attempt = attempt + 1, worker_id = $2, steps = 0, games = 0,
+                stepped_at = now(), due_at = now() + make_interval(secs => $5)
+            WHERE id = ANY (ARRAY(
+                SELECT id FROM matches q WHERE league_id = $1 AND state = 'queued' AND due_at <= now() AND runtimes <@ $3
+                AND ($2 <> ALL (failed_on) OR NOT EXISTS (
+                    SELECT FROM workers w WHERE w.id <> ALL (q.failed_on) AND w.runtimes @> q.runtimes AND w.voided IS NULL
+                    AND w.seen_at > now() - make_interval(secs => $5) AND q.due_at > now() - make_interval(secs => $5)
+                ))
+                ORDER BY number, id LIMIT $4 FOR UPDATE SKIP LOCKED
+            )) RETURNING {COLUMNS}"
+        );
+        let mut leased: Vec<Match> = self
+            .all(&sql, &[&league.id, &worker.id, &worker.runtimes, &i64::from(count), &term.as_secs_f64()])
+            .await?;
+        leased.sort_by_key(|leased| leased.number);
+        Ok(leased)
+    }
+
+    /// Renews each lease that has made progress within `stall`.
+    pub async fn renew(
+        &self,
+        worker: &Worker,
+        progress: &[rpc::Progress],
+        term: Duration,
+        stall: Duration,
+    ) -> Result<()> {
+        let sql = "UPDATE matches m SET due_at = now() + make_interval(secs => $6), steps = p.steps,
+                games = least(p.games, length(m.roles) / cardinality(m.seats)),
+                stepped_at = CASE WHEN p.steps > m.steps THEN now() ELSE stepped_at END
+            FROM unnest($2::bigint[], $3::integer[], $4::bigint[], $5::bigint[]) p (id, attempt, steps, games)
+            WHERE m.id = p.id AND m.attempt = p.attempt AND (p.steps > m.steps OR stepped_at > now() - make_interval(secs => $7))
+            AND m.id = ANY (ARRAY(SELECT id FROM matches WHERE id = ANY ($2) AND state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED))";
+        let (ids, attempts) =
+            columns_of(&progress.iter().map(|one| one.lease.unwrap_or_default()).collect::<Vec<_>>());
+        let (steps, games): (Vec<i64>, Vec<i64>) =
+            progress.iter().map(|one| (one.steps as i64, i64::from(one.games))).unzip();
+        self.execute(
+            sql,
+            &[&worker.id, &ids, &attempts, &steps, &games, &term.as_secs_f64(), &stall.as_secs_f64()],
+        )
+        .await
+        .map(drop)
+    }
+
+    /// Those of `leases` that the worker holds.
+    pub async fn held(&self, worker: &Worker, leases: &[rpc::LeaseId]) -> Result<Vec<Match>> {
+        let sql = format!(
+            "SELECT {COLUMNS}, m.state = 'leased' AND m.worker_id = $1 AS held FROM matches m WHERE id = ANY ($2)"
+        );
+        let found: Vec<Match> = self
+            .all(
+                &format!("WITH m AS MATERIALIZED ({sql}) SELECT * FROM m WHERE held"),
+                &[&worker.id, &columns_of(leases).0],
+            )
+            .await?;
+        let leases: std::collections::HashSet<_> = leases.iter().collect();
+        Ok(found.into_iter().filter(|found| leases.contains(&found.lease())).collect())
+    }
+
+    /// Whether the archive is a bundle or the platform of a match that the worker holds.
+    pub async fn may_fetch(&self, worker: &Worker, sha256: &str) -> Result<bool> {
+        let sql = "SELECT EXISTS (
+                SELECT FROM matches m JOIN leagues l ON l.id = m.league_id WHERE m.state = 'leased' AND m.worker_id = $1 AND (
+                    $2 IN (l.platform ->> 'java', l.platform ->> 'python', l.platform ->> 'dotnet')
+                    OR EXISTS (SELECT FROM bundles b WHERE b.sha256 = $2 AND (b.id = m.bundle_id OR b.id IN (
+                        SELECT bundle_id FROM stage_entrants WHERE stage_id = m.stage_id AND entrant_id = ANY (m.seats))))))";
+        self.value(sql, &[&worker.id, &sha256]).await
+    }
+
+    /// The leases that have run out, with their leagues.
+    pub async fn expired(&self) -> Result<Vec<Match>> {
+        self.all(
+            &format!(
+                "SELECT {COLUMNS} FROM matches m WHERE state = 'leased' AND due_at < now() ORDER BY league_id"
+            ),
+            &[],
+        )
+        .await
+    }
+
+    /// Ends leases without a result, and returns how many matches that set aside.
+    pub async fn fail(&self, leases: &[rpc::LeaseId], failure: Failure<'_>) -> Result<i64> {
+        let (strikes, fault): (i32, _) = match failure {
+            Failure::Returned => (0, None),
+            Failure::Expired => (1, Some("the worker stopped reporting progress")),
+            Failure::Fault(fault) => (2, Some(fault)),
+        };
+        let sql = "WITH failed AS (
+                UPDATE matches m SET strikes = strikes + $3, fault = coalesce($4, fault), games = 0,
+                    state = CASE WHEN strikes + $3 >= $5 THEN 'set_aside' ELSE 'queued' END,
+                    failed_on = CASE WHEN $3 > 0 THEN failed_on || worker_id ELSE failed_on END,
+                    due_at = now() + make_interval(secs => CASE WHEN $3 > 1 THEN 0.25 * (strikes + 1) ELSE 0 END)
+                FROM unnest($1::bigint[], $2::integer[]) l (id, attempt)
+                WHERE m.id = l.id AND m.attempt = l.attempt AND state = 'leased' AND ($3 <> 1 OR due_at < now()) RETURNING state, worker_id
+            ), blamed AS (
+                UPDATE workers w SET faults = faults + 1 WHERE $3 > 0 AND id IN (
+                    SELECT id FROM workers WHERE id IN (SELECT worker_id FROM failed) FOR NO KEY UPDATE SKIP LOCKED)
+            )
+            SELECT count(*) FROM failed WHERE state = 'set_aside'";
+        let (ids, attempts) = columns_of(leases);
+        self.value(sql, &[&ids, &attempts, &strikes, &fault, &MAX_STRIKES]).await
+    }
+
+    /// Gives back at once the leases of every worker with this name, which is known to be gone.
+    pub async fn release_leases_of(&self, worker_name: &str) -> Result<()> {
+        let sql = "WITH gone AS (UPDATE workers SET seen_at = to_timestamp(0) WHERE name = $1 RETURNING id)
+            UPDATE matches SET state = 'queued', due_at = now(), games = 0 WHERE state = 'leased' AND worker_id IN (SELECT id FROM gone)";
+        self.execute(sql, &[&worker_name]).await.map(drop)
+    }
+
+    /// Queues the league's set-aside checks again, and the set-aside matches of this stage.
+    pub async fn retry_set_aside(&self, league: &League, stage: Option<i32>) -> Result<u64> {
+        let sql = "UPDATE matches SET state = 'queued', strikes = 0, failed_on = '{}', due_at = now()
+            WHERE league_id = $1 AND state = 'set_aside' AND (stage_id IS NULL OR stage_id = $2)";
+        self.execute(sql, &[&league.id, &stage]).await
+    }
+
+    pub async fn set_aside(&self, league: Option<&League>) -> Result<Vec<rpc::SetAside>> {
+        let sql = "SELECT l.name AS league, m.id AS match_id, m.fault FROM matches m JOIN leagues l ON l.id = m.league_id
+            WHERE m.state = 'set_aside' AND l.id = coalesce($1, l.id) ORDER BY m.id DESC LIMIT 1000";
+        self.all(sql, &[&league.map(|league| league.id)]).await
+    }
+
+    /// How many matches are queued in leagues that are not paused, and how many are leased.
+    pub async fn queue_depth(&self) -> Result<(u64, u64)> {
+        let sql = "SELECT ARRAY[
+            (SELECT count(*) FROM matches WHERE state = 'queued' AND league_id IN (SELECT id FROM leagues WHERE paused IS NULL)),
+            (SELECT count(*) FROM matches WHERE state = 'leased')]";
+        let counts: Vec<i64> = self.value(sql, &[]).await?;
+        Ok((counts[0] as u64, counts[1] as u64))
+    }
+}

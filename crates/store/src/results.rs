@@ -1,0 +1,148 @@
+//! Writes finished matches, and the totals that follow from them.
+
+use game::Team;
+use league::EntrantId;
+use serde::Serialize;
+use tokio_postgres::types::Json;
+
+use crate::queue::columns_of;
+use crate::{Db, Result, Stage};
+
+pub struct FinishedGame {
+    pub roles: String,
+    pub winner: Team,
+    pub days: u32,
+    /// Compressed with zstd.
+    pub log: Vec<u8>,
+}
+
+pub struct FinishedMatch {
+    pub lease: rpc::LeaseId,
+    pub games: Vec<FinishedGame>,
+    pub conduct: Vec<(EntrantId, rpc::Conduct)>,
+    pub spoiled_log: String,
+}
+
+#[derive(Debug, Serialize)]
+pub struct NewViolation<'a> {
+    pub match_id: i64,
+    pub entrant_id: EntrantId,
+    #[serde(flatten)]
+    pub violation: &'a rpc::Violation,
+    pub flagged: bool,
+    pub spoiled_log: &'a str,
+}
+
+/// Adds the stored games and conduct of the matches `$2` to the totals of stage `$1`.
+const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
+        SELECT m.seats, m.number / (SELECT block_size FROM stages WHERE id = $1) AS block, g.roles, g.winner
+        FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g WHERE m.id = ANY ($2)
+    ), seat AS MATERIALIZED (
+        SELECT entrant_id, block, r.name AS role, sum(games) AS games, coalesce(sum(games) FILTER (WHERE r.team = winner), 0) AS points
+        FROM (
+            SELECT entrant_id, block, letter, winner, count(*) AS games
+            FROM (SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter, block, winner FROM game) seat
+            WHERE entrant_id IS NOT NULL GROUP BY 1, 2, 3, 4
+        ) grouped JOIN roles r USING (letter) GROUP BY 1, 2, 3
+    ), by_role AS (
+        INSERT INTO role_totals AS t SELECT $1, entrant_id, role, sum(games), sum(points) FROM seat GROUP BY 2, 3
+        ON CONFLICT (stage_id, entrant_id, role) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
+    ), by_block AS (
+        INSERT INTO block_totals AS t SELECT $1, entrant_id, block, sum(games), sum(points) FROM seat GROUP BY 2, 3
+        ON CONFLICT (stage_id, entrant_id, block) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
+    ), behaved AS (
+        UPDATE stage_entrants se SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
+            cpu_us = se.cpu_us + c.cpu_us, worst_us = greatest(se.worst_us, c.worst_us)
+        FROM (
+            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors, sum(cpu_us) AS cpu_us, max(worst_us) AS worst_us
+            FROM conduct WHERE match_id = ANY ($2) GROUP BY 1
+        ) c WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
+    )
+    UPDATE stages SET games = games + (SELECT count(*) FROM game) WHERE id = $1";
+
+impl Db<'_> {
+    /// Marks as done each match whose lease still stands, and returns their ids. This is what makes
+    /// a match count once: a stale attempt matches no row.
+    pub async fn close_leases(&self, leases: &[rpc::LeaseId], games: &[i32]) -> Result<Vec<i64>> {
+        let sql = "UPDATE matches m SET state = 'done', games = l.games
+            FROM unnest($1::bigint[], $2::integer[], $3::integer[]) l (id, attempt, games)
+            WHERE m.id = l.id AND m.id = ANY ($1) AND m.attempt = l.attempt AND m.state || '' = 'leased' RETURNING m.id";
+        let (ids, attempts) = columns_of(leases);
+        self.query(sql, &[&ids, &attempts, &games]).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
+    }
+
+    /// Marks matches as done that no worker played, and their entrants as active without a bundle.
+    pub async fn close_imported(&self, stage: &Stage) -> Result<()> {
+        let sql = "WITH admitted AS (UPDATE stage_entrants SET status = 'active', reason = NULL WHERE stage_id = $1)
+            UPDATE matches SET state = 'done', attempt = 1, pinned = true, games = length(roles) / cardinality(seats)
+            WHERE stage_id = $1 AND state = 'queued'";
+        self.execute(sql, &[&stage.id]).await.map(drop)
+    }
+
+    /// Stores the games and conduct of matches that have just been closed, and adds them to the totals.
+    pub async fn store_results(&self, stage: &Stage, matches: &[FinishedMatch]) -> Result<()> {
+        let games = || {
+            matches.iter().flat_map(|one| {
+                (0..).zip(&one.games).map(|(position, game)| (one.lease.match_id, position, game))
+            })
+        };
+        let (ids, positions): (Vec<i64>, Vec<i32>) = games().map(|(id, position, _)| (id, position)).unzip();
+        let (roles, winners): (Vec<&str>, Vec<&str>) =
+            games().map(|(.., game)| (game.roles.as_str(), game.winner.word())).unzip();
+        let (days, logs): (Vec<i32>, Vec<&[u8]>) =
+            games().map(|(.., game)| (game.days as i32, &game.log[..])).unzip();
+        let sql = "INSERT INTO games SELECT * FROM unnest($1::bigint[], $2::integer[], $3::text[], $4::text[], $5::integer[], $6::bytea[])";
+        self.execute(sql, &[&ids, &positions, &roles, &winners, &days, &logs]).await?;
+
+        let seats = matches.iter().flat_map(|one| {
+            one.conduct.iter().map(|(entrant, conduct)| (one.lease.match_id, entrant, conduct))
+        });
+        let conduct: Vec<_> = seats
+            .map(|(match_id, entrant_id, c)| {
+                serde_json::json!({"match_id": match_id, "entrant_id": entrant_id, "calls": c.calls, "late": c.late,
+                    "errors": c.errors, "cpu_us": c.cpu_us, "worst_us": c.worst_us, "output": c.output})
+            })
+            .collect();
+        if !conduct.is_empty() {
+            let sql = "WITH stored AS (INSERT INTO conduct SELECT * FROM json_populate_recordset(NULL::conduct, $2))
+                UPDATE stage_entrants se SET output = c.output FROM json_to_recordset($2) c (entrant_id integer, output text)
+                WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id AND c.output <> ''";
+            self.execute(sql, &[&stage.id, &Json(conduct)]).await?;
+        }
+        let ids: Vec<i64> = matches.iter().map(|one| one.lease.match_id).collect();
+        self.execute(ADD_TOTALS, &[&stage.id, &ids]).await.map(drop)
+    }
+
+    /// Counts the stage again from its stored games.
+    pub async fn rebuild_totals(&self, stage: &Stage) -> Result<()> {
+        let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1), by_block AS (DELETE FROM block_totals WHERE stage_id = $1),
+                behaved AS (UPDATE stage_entrants SET (calls, late, errors, cpu_us, worst_us) = (0, 0, 0, 0, 0) WHERE stage_id = $1),
+                counted AS (UPDATE stages SET games = 0 WHERE id = $1)
+            SELECT ARRAY(SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done')";
+        let ids: Vec<i64> = self.value(sql, &[&stage.id]).await?;
+        for ids in ids.chunks(10_000) {
+            self.execute(ADD_TOTALS, &[&stage.id, &ids]).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn add_violations(&self, stage: &Stage, violations: &[NewViolation<'_>]) -> Result<()> {
+        let sql = "INSERT INTO violations (stage_id, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log)
+            SELECT $1, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log
+            FROM json_populate_recordset(NULL::violations, $2)";
+        if !violations.is_empty() {
+            self.execute(sql, &[&stage.id, &Json(violations)]).await?;
+        }
+        Ok(())
+    }
+
+    /// An entrant's calls, late answers and errors in a stage. `None` if it has forfeited, or if its
+    /// slips have been put to the organizer already.
+    pub async fn unjudged_slips(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<[u64; 3]>> {
+        let sql = "SELECT (SELECT ARRAY[calls, late, errors] FROM stage_entrants WHERE stage_id = $1 AND entrant_id = $2 AND NOT EXISTS (
+                SELECT FROM violations v JOIN matches m ON m.id = v.match_id AND m.state = 'done'
+                WHERE v.stage_id = $1 AND v.entrant_id = $2 AND (v.forfeits OR v.flagged) AND (v.kind = 'tolerance' OR v.forfeits AND NOT v.lifted)))";
+        let counts: Option<Vec<i64>> = self.value(sql, &[&stage.id, &entrant]).await?;
+        Ok(counts.map(|counts| std::array::from_fn(|index| counts[index] as u64)))
+    }
+}

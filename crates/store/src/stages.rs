@@ -1,0 +1,155 @@
+//! Stages, who takes part in them, and their totals.
+
+use game::Role;
+use league::{EntrantId, Record, StageKind, Status, Tally};
+use serde::Deserialize;
+
+use crate::{Db, League, Result};
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Stage {
+    pub id: i32,
+    pub kind: StageKind,
+    pub round: u32,
+    pub min_games: u32,
+    pub games: u64,
+    pub filled: bool,
+    pub finished: bool,
+}
+
+/// An entrant as it plays in one stage.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Participant {
+    pub id: EntrantId,
+    pub requested_role: Option<Role>,
+    /// Disqualified, or without a bundle that passed. Forfeits belong to their matches instead.
+    pub excluded: bool,
+    /// What a worker must have to run it.
+    pub runtime: Option<String>,
+    #[serde(flatten)]
+    pub seat: rpc::Seat,
+}
+
+const COLUMNS: &str = "id, kind, round, min_games, games, filled, finished_at IS NOT NULL AS finished";
+
+/// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
+const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id,
+        CASE WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL THEN 'active'
+            WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited' ELSE 'rejected' END AS status,
+        CASE WHEN e.house IS NULL AND c.bundle_id IS NULL
+            THEN coalesce(last.report ->> 'reason', 'it has no checked bundle') END AS reason
+    FROM entrants e LEFT JOIN current_bundles c ON c.entrant_id = e.id
+    LEFT JOIN LATERAL (SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1) last ON true";
+
+impl Db<'_> {
+    /// Each entrant keeps the bundle that is current now through the stage.
+    pub async fn create_stage(
+        &self,
+        league: &League,
+        kind: StageKind,
+        min_games: u32,
+        entrants: &[EntrantId],
+    ) -> Result<Stage> {
+        let sql = "INSERT INTO stages (league_id, kind, round, min_games)
+            SELECT $1, $2, count(*) + 1, $3 FROM stages WHERE league_id = $1 AND kind = $2 RETURNING id";
+        let id: i32 = self.value(sql, &[&league.id, &kind.word(), &(min_games as i32)]).await?;
+        let sql = format!(
+            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, status, reason) SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
+        );
+        self.execute(&sql, &[&id, &entrants]).await?;
+        self.stage(id).await
+    }
+
+    /// Lets in an entrant that was kept out of a stage and now has a bundle that passed.
+    pub async fn admit(&self, stage: &Stage, entrant: EntrantId) -> Result<bool> {
+        let sql = format!(
+            "UPDATE stage_entrants se SET (bundle_id, status, reason) = (a.bundle_id, a.status, a.reason)
+            FROM ({ADMISSION} WHERE e.id = $2) a
+            WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id AND se.status <> 'active' AND a.status = 'active'"
+        );
+        Ok(self.execute(&sql, &[&stage.id, &entrant]).await? > 0)
+    }
+
+    pub async fn stage(&self, id: i32) -> Result<Stage> {
+        let sql = format!("SELECT to_json(s) FROM (SELECT {COLUMNS} FROM stages WHERE id = $1) s");
+        Ok(self.value::<tokio_postgres::types::Json<Stage>>(&sql, &[&id]).await?.0)
+    }
+
+    /// The league's latest stage, or its latest of a kind.
+    pub async fn latest_stage(&self, league: &League, kind: Option<StageKind>) -> Result<Option<Stage>> {
+        let sql = format!(
+            "SELECT {COLUMNS} FROM stages WHERE league_id = $1 AND kind = coalesce($2, kind) ORDER BY id DESC LIMIT 1"
+        );
+        self.first(&sql, &[&league.id, &kind.map(StageKind::word)]).await
+    }
+
+    /// Stores what can change: the minimum, and whether it has finished.
+    pub async fn save_stage(&self, stage: &Stage) -> Result<()> {
+        let sql = "UPDATE stages SET min_games = $2, finished_at = CASE WHEN $3 THEN coalesce(finished_at, now()) END WHERE id = $1";
+        self.execute(sql, &[&stage.id, &(stage.min_games as i32), &stage.finished]).await.map(drop)
+    }
+
+    pub async fn progress(&self, league: &League) -> Result<Vec<rpc::Stage>> {
+        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished, s.games, planned_games, live.games AS games_in_play,
+                (SELECT count(*) FROM matches WHERE league_id = $1 AND state = 'set_aside' AND stage_id = s.id) AS matches_set_aside,
+                CASE WHEN finished_at IS NULL THEN extract(epoch FROM now() - started_at)
+                    * greatest(planned_games - s.games - live.games, 0) / nullif(s.games + live.games, 0) END AS seconds_left
+            FROM stages s, LATERAL (
+                SELECT coalesce(sum(games), 0) AS games FROM matches WHERE league_id = $1 AND state = 'leased' AND stage_id = s.id
+            ) live
+            WHERE league_id = $1 ORDER BY id";
+        self.all(sql, &[&league.id]).await
+    }
+
+    /// In order of name, so that the schedule does not depend on the order of registration.
+    pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
+        let sql = r#"SELECT e.id, e.name, e.requested_role, se.status <> 'active' OR e.disqualified IS NOT NULL AS excluded,
+                coalesce('house:' || e.house, b.runtime) AS runtime,
+                coalesce(e.house, '') AS house, coalesce(b.sha256, '') AS sha256, coalesce(b.entry, '') AS entry
+            FROM stage_entrants se JOIN entrants e ON e.id = se.entrant_id LEFT JOIN bundles b ON b.id = se.bundle_id
+            WHERE se.stage_id = $1 ORDER BY e.name COLLATE "C""#;
+        self.all(sql, &[&stage]).await
+    }
+
+    /// What the standings are made of. One statement reads it all, so it is of one moment.
+    pub async fn records(&self, stage: &Stage) -> Result<Vec<Record>> {
+        #[derive(Deserialize)]
+        struct Row {
+            name: String,
+            status: Status,
+            reason: Option<String>,
+            roles: Option<Vec<(Role, u64, u64)>>,
+            blocks: Option<Vec<[u64; 3]>>,
+        }
+        let sql = "SELECT e.name, st.status, st.reason,
+                (SELECT json_agg(json_build_array(role, games, points)) FROM role_totals WHERE stage_id = $1 AND entrant_id = e.id) AS roles,
+                (SELECT array_agg(ARRAY[block, games, points]) FROM block_totals WHERE stage_id = $1 AND entrant_id = e.id) AS blocks
+            FROM stage_statuses st JOIN entrants e ON e.id = st.entrant_id WHERE st.stage_id = $1";
+        let record = |row: Row| {
+            let mut record = Record {
+                name: row.name,
+                status: row.status,
+                reason: row.reason,
+                by_role: Default::default(),
+                by_block: Vec::new(),
+            };
+            for (role, games, points) in row.roles.unwrap_or_default() {
+                record.by_role[role as usize] = Tally { games, points };
+            }
+            for [block, games, points] in row.blocks.unwrap_or_default() {
+                record.by_block.resize(record.by_block.len().max(block as usize + 1), Tally::default());
+                record.by_block[block as usize] = Tally { games, points };
+            }
+            record
+        };
+        Ok(self.all(sql, &[&stage.id]).await?.into_iter().map(record).collect())
+    }
+
+    /// Each entrant's name and a kind of violation that it is flagged for.
+    pub async fn flags(&self, stage: &Stage) -> Result<Vec<(String, String)>> {
+        let sql =
+            "SELECT DISTINCT e.name, v.kind FROM standing_violations v JOIN entrants e ON e.id = v.entrant_id
+            WHERE v.stage_id = $1 AND v.flagged ORDER BY 1, 2";
+        self.pairs(sql, &[&stage.id]).await
+    }
+}

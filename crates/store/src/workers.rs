@@ -1,0 +1,97 @@
+use std::time::Duration;
+
+use serde::Deserialize;
+use tokio_postgres::types::Json;
+
+use crate::{Db, Holder, League, Result, Stage};
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Worker {
+    pub id: i64,
+    pub name: String,
+    pub runtimes: Vec<String>,
+    pub voided: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Voided {
+    /// Counted matches that no longer count.
+    pub matches: u64,
+    /// Those that stand, in the league's other stages.
+    pub kept: u64,
+    /// Whether any match, lease or check was taken back.
+    pub touched: bool,
+}
+
+const COLUMNS: &str = "id, name, runtimes, voided";
+
+impl Db<'_> {
+    pub async fn add_worker(
+        &self,
+        holder: &Holder,
+        key_sha256: &[u8],
+        join: &rpc::JoinRequest,
+    ) -> Result<()> {
+        let sql = "INSERT INTO workers (key_sha256, token_id, name, version, runtimes, slots, memory_mb) VALUES ($1, $2, $3, $4, $5, $6, $7)";
+        let [slots, memory_mb] =
+            [join.slots, join.memory_mb].map(|count| i32::try_from(count).unwrap_or(i32::MAX));
+        self.execute(
+            sql,
+            &[&key_sha256, &holder.id, &join.name, &join.version, &join.runtimes, &slots, &memory_mb],
+        )
+        .await
+        .map(drop)
+    }
+
+    pub async fn worker_with_key(&self, holder: &Holder, key_sha256: &[u8]) -> Result<Option<Worker>> {
+        self.first(
+            &format!("SELECT {COLUMNS} FROM workers WHERE key_sha256 = $1 AND token_id = $2"),
+            &[&key_sha256, &holder.id],
+        )
+        .await
+    }
+
+    /// Notes that it is alive, and adds to what it has reported.
+    pub async fn credit_worker(&self, worker: &Worker, matches: i64, calls: i64, late: i64) -> Result<()> {
+        let sql = "UPDATE workers SET seen_at = now(), matches = matches + $2, calls = calls + $3, late = late + $4 WHERE id = $1";
+        self.execute(sql, &[&worker.id, &matches, &calls, &late]).await.map(drop)
+    }
+
+    /// Those that have been seen within `online`, or have played.
+    pub async fn workers(&self, online: Duration) -> Result<Vec<rpc::Worker>> {
+        let sql = "SELECT id, name, version, runtimes, slots, matches, faults, calls, late, voided,
+                seen_at > now() - make_interval(secs => $1) AS online, coalesce(held.count, 0) AS leases
+            FROM workers w LEFT JOIN (SELECT worker_id, count(*) FROM matches WHERE state = 'leased' GROUP BY 1) held ON held.worker_id = w.id
+            WHERE seen_at > now() - make_interval(secs => $1) OR matches + faults > 0 ORDER BY online DESC, id DESC LIMIT 2000";
+        self.all(sql, &[&online.as_secs_f64()]).await
+    }
+
+    /// Bars it from further leases. `None` if there is no such worker.
+    pub async fn bar_worker(&self, id: i64, reason: &str) -> Result<Option<Worker>> {
+        self.first(
+            &format!("UPDATE workers SET voided = $2 WHERE id = $1 RETURNING {COLUMNS}"),
+            &[&id, &reason],
+        )
+        .await
+    }
+
+    /// Voids what it played or holds in `stage`. Until the finals, it also queues again each check
+    /// that the worker holds or failed.
+    pub async fn void_work(&self, league: &League, stage: Option<&Stage>, worker: &Worker) -> Result<Voided> {
+        let sql = "WITH its AS MATERIALIZED (
+                SELECT id, stage_id, bundle_id, state FROM matches WHERE league_id = $1 AND worker_id = $3 AND state IN ('leased', 'done')
+            ), voided AS (UPDATE matches SET state = 'void' WHERE id IN (SELECT id FROM its WHERE stage_id = $2) RETURNING id
+            ), doubted AS (
+                UPDATE bundles SET report = NULL WHERE $4 AND id IN (SELECT bundle_id FROM its)
+                AND report ->> 'verdict' IS DISTINCT FROM 'passed' RETURNING id
+            ), requeued AS (
+                UPDATE matches SET state = 'queued', due_at = now() WHERE id IN (SELECT id FROM its WHERE bundle_id IN (SELECT id FROM doubted))
+            )
+            SELECT json_build_object('matches', count(*) FILTER (WHERE stage_id = $2), 'kept', count(*) FILTER (WHERE stage_id IS DISTINCT FROM $2),
+                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted))
+            FROM its WHERE state = 'done' AND stage_id IS NOT NULL";
+        let rechecks = stage.is_none_or(|stage| stage.kind != league::StageKind::Finals);
+        let params: crate::Params<'_> = &[&league.id, &stage.map(|stage| stage.id), &worker.id, &rechecks];
+        Ok(self.value::<Json<Voided>>(sql, params).await?.0)
+    }
+}

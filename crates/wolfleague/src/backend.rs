@@ -1,0 +1,71 @@
+//! The database of a command that needs one: the one in `DATABASE_URL`, or a private one.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
+use store::{PrivatePostgres, Store};
+
+pub const DEFAULT_DATA: &str = "wolfleague-data";
+
+#[derive(clap::Args)]
+pub struct DataArgs {
+    /// The folder of the private Postgres and the caches
+    #[arg(long, default_value = DEFAULT_DATA, env = "WOLFLEAGUE_DATA", value_name = "DIR")]
+    pub data: PathBuf,
+    /// Use this Postgres instead of a private one
+    #[arg(long, env = "DATABASE_URL", hide_env_values = true, value_name = "URL")]
+    database_url: Option<String>,
+    /// The certificate that Postgres's is checked against; it turns TLS on
+    #[arg(long, env = "WOLFLEAGUE_DATABASE_CA", value_name = "FILE")]
+    database_ca: Option<PathBuf>,
+}
+
+impl DataArgs {
+    pub fn url(&self) -> Option<&str> {
+        self.database_url.as_deref().filter(|url| !url.is_empty())
+    }
+
+    pub async fn open(&self) -> anyhow::Result<Backend> {
+        Backend::open(self.url(), self.database_ca.as_deref(), &self.data).await
+    }
+
+    /// As [`open`](Self::open), but a mistyped folder does not become a new database.
+    pub async fn open_existing(&self) -> anyhow::Result<Backend> {
+        let exists = self.url().is_some() || self.data.join("postgres").exists();
+        ensure!(
+            exists,
+            "{} holds no leagues; give --data the folder that `run` was given",
+            self.data.display()
+        );
+        self.open().await
+    }
+}
+
+pub struct Backend {
+    pub store: Store,
+    /// Stops when this is dropped.
+    private: Option<PrivatePostgres>,
+}
+
+impl Backend {
+    pub async fn open(url: Option<&str>, authority: Option<&Path>, data: &Path) -> anyhow::Result<Self> {
+        if let Some(url) = url {
+            return Ok(Self {
+                store: Store::open(url, crate::settings::read_pem(authority)?.as_deref()).await?,
+                private: None,
+            });
+        }
+        let data = data.to_owned();
+        let private = tokio::task::spawn_blocking(move || PrivatePostgres::start(&data)).await??;
+        Ok(Self { store: Store::open(&private.url(), None).await?, private: Some(private) })
+    }
+
+    pub fn is_private(&self) -> bool {
+        self.private.is_some()
+    }
+
+    /// Whether the private Postgres is another process's, and will stop when that one does.
+    pub fn is_borrowed(&self) -> bool {
+        self.private.as_ref().is_some_and(PrivatePostgres::is_shared)
+    }
+}

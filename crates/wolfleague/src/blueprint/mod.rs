@@ -1,0 +1,216 @@
+//! A league as a user describes it: a league file, a folder of bundles or an `AutoStarter.ini`. The
+//! last two are turned into a league file, so that there is one way to set a league up.
+
+mod folder;
+mod packed;
+mod platform;
+mod starter;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail};
+use game::{RuleSet, Rules};
+use league::{FileError, LeagueFile, Located};
+use toml::{Table, Value};
+
+pub use folder::bundles_in;
+pub use packed::{Packed, PackedBundle, PackedPlatform};
+pub use platform::JavaPlatform;
+
+pub fn read_text(path: &Path) -> anyhow::Result<String> {
+    wire::text::read(path).with_context(|| path.display().to_string())
+}
+
+pub fn apply_cfg(path: &Path, rules: &mut Rules) -> anyhow::Result<wire::starter::Extras> {
+    wire::starter::apply_cfg(&read_text(path)?, rules)
+        .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.problem))
+}
+
+/// Flags that stand in for parts of a league file.
+#[derive(Clone, Default, clap::Args)]
+pub struct Overrides {
+    /// The rule set [default: the league file's, or the one of the Java platform that is found, or 0.6]
+    #[arg(long, value_name = "VERSION")]
+    pub rules: Option<RuleSet>,
+    /// The folder of the official jars [default: the league file's, or one found nearby]
+    #[arg(long, env = "WOLFLEAGUE_JAVA_PLATFORM", value_name = "DIR")]
+    pub java_platform: Option<PathBuf>,
+    /// A folder to put on Python agents' import path, such as the one that holds `aiwolf`
+    #[arg(long, env = "WOLFLEAGUE_PYTHON_PLATFORM", value_name = "DIR")]
+    pub python_platform: Option<PathBuf>,
+    /// The starter program for .NET agents that come as a dll
+    #[arg(long, env = "WOLFLEAGUE_DOTNET_PLATFORM", value_name = "PROGRAM")]
+    pub dotnet_platform: Option<PathBuf>,
+}
+
+/// A league file in the making.
+#[derive(Default)]
+struct Draft(Table);
+
+fn path_value(path: &Path) -> anyhow::Result<Value> {
+    let path = std::path::absolute(path)?;
+    Ok(path.to_str().with_context(|| format!("the path {} is not UTF-8; rename it", path.display()))?.into())
+}
+
+impl Draft {
+    fn set(&mut self, table: &str, key: &str, value: impl Into<Value>) {
+        let table = match table {
+            "" => Some(&mut self.0),
+            name => self.0.entry(name).or_insert_with(|| Table::new().into()).as_table_mut(),
+        };
+        table
+            .into_iter()
+            .zip([value.into()])
+            .for_each(|(table, value)| _ = table.insert(key.to_owned(), value));
+    }
+
+    fn add_entrant(&mut self, entrant: Table) {
+        if let Value::Array(entrants) = self.0.entry("entrant").or_insert_with(|| Value::Array(Vec::new())) {
+            entrants.push(entrant.into());
+        }
+    }
+
+    /// Takes the platforms, and the rule set, that lie in or near `folders`.
+    fn discover(&mut self, folders: &[&Path], overrides: &Overrides) -> anyhow::Result<Option<JavaPlatform>> {
+        let java = match &overrides.java_platform {
+            Some(folder) => JavaPlatform::find(folder),
+            None => folders.iter().find_map(|folder| JavaPlatform::find(folder)),
+        };
+        if let Some(java) = &java {
+            self.set("platform", "java", path_value(&java.folder)?);
+            self.set("", "rules", java.rule_set().word());
+        }
+        if let Some(python) = folders.iter().find_map(|folder| platform::find_python(folder)) {
+            self.set("platform", "python", path_value(&python)?);
+        }
+        Ok(java)
+    }
+
+    fn apply(&mut self, overrides: &Overrides) -> anyhow::Result<()> {
+        if let Some(rules) = overrides.rules {
+            self.set("", "rules", rules.word());
+        }
+        for (key, path) in [
+            ("java", &overrides.java_platform),
+            ("python", &overrides.python_platform),
+            ("dotnet", &overrides.dotnet_platform),
+        ] {
+            if let Some(path) = path {
+                self.set("platform", key, path_value(path)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Blueprint {
+    pub file: LeagueFile,
+    /// What the coordinator is sent.
+    pub text: String,
+    /// Where an `AutoStarter.ini` wants its logs.
+    pub log_folder: Option<PathBuf>,
+    origin: PathBuf,
+    /// Whether `text` is the file at `origin`, so that its lines mean something to the user.
+    verbatim: bool,
+}
+
+impl Blueprint {
+    pub fn load(
+        path: &Path,
+        overrides: &Overrides,
+        games_per_set: Option<u32>,
+        data: &Path,
+    ) -> anyhow::Result<Self> {
+        let (mut log_folder, inner) = (None, path.join("league.toml"));
+        let mut draft = if inner.is_file() {
+            return Self::load(&inner, overrides, games_per_set, data);
+        } else if path.is_dir() {
+            folder::draft(path, overrides, data)?
+        } else if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("ini")) {
+            let (draft, logs) = starter::draft(path, overrides, games_per_set)?;
+            log_folder = Some(logs);
+            draft
+        } else {
+            let written = Self::parse(path, read_text(path)?, true)?;
+            written.check_paths()?;
+            let mut draft = Draft(written.text.parse()?);
+            draft.apply(overrides)?;
+            if games_per_set.is_none() && draft.0 == written.text.parse()? {
+                return Ok(written);
+            }
+            draft
+        };
+        draft.apply(overrides)?;
+        if let Some(games) = games_per_set {
+            draft.set("qualifier", "games_per_set", games);
+        }
+        let blueprint = Self { log_folder, ..Self::parse(path, draft.0.to_string(), false)? };
+        blueprint.check_paths()?;
+        Ok(blueprint)
+    }
+
+    /// The default league for checking one bundle.
+    pub fn around(bundle: &Path, overrides: &Overrides) -> anyhow::Result<Self> {
+        let (mut draft, absolute) = (Draft::default(), std::path::absolute(bundle)?);
+        draft.set("", "name", "check");
+        draft.discover(&[absolute.parent().unwrap_or(&absolute), Path::new(".")], overrides)?;
+        draft.apply(overrides)?;
+        let blueprint = Self::parse(bundle, draft.0.to_string(), false)?;
+        blueprint.check_paths()?;
+        Ok(blueprint)
+    }
+
+    fn parse(origin: &Path, text: String, verbatim: bool) -> anyhow::Result<Self> {
+        let file = LeagueFile::parse(&text).map_err(|error| Self::place(origin, verbatim, &error))?;
+        Ok(Self { file, text, log_folder: None, origin: origin.to_owned(), verbatim })
+    }
+
+    fn place(origin: &Path, verbatim: bool, error: &FileError) -> anyhow::Error {
+        let place = if verbatim { format!(":{}:{}", error.line, error.column) } else { String::new() };
+        anyhow!("{}{place}: {}", origin.display(), error.problem)
+    }
+
+    pub fn error(&self, at: &Located, problem: impl Into<String>) -> anyhow::Error {
+        Self::place(&self.origin, self.verbatim, &at.error(problem))
+    }
+
+    fn resolve(&self, path: &Located) -> PathBuf {
+        self.origin.parent().unwrap_or(&self.origin).join(&path.value)
+    }
+
+    fn check_paths(&self) -> anyhow::Result<()> {
+        let platform = &self.file.platform;
+        let platforms = [&platform.java, &platform.python, &platform.dotnet]
+            .into_iter()
+            .flatten()
+            .map(|path| ("platform", path));
+        let bundles =
+            self.file.entrants.iter().filter_map(|entrant| Some(("bundle", entrant.bundle.as_ref()?)));
+        for (what, path) in platforms.chain(bundles) {
+            if path.value.is_empty() || !self.resolve(path).exists() {
+                return Err(self.error(path, format!("the {what} {:?} does not exist", self.resolve(path))));
+            }
+        }
+        let mut houses = self.file.entrants.iter().filter_map(|entrant| entrant.house.as_ref());
+        houses
+            .try_for_each(|name| house::check_name(&name.value).map_err(|problem| self.error(name, problem)))
+    }
+
+    /// A league that is played at once has nobody who could submit later.
+    pub fn check_complete(&self) -> anyhow::Result<()> {
+        if self.file.entrants.is_empty() {
+            bail!(
+                "{}: there are no entrants; add an [[entrant]] with a name and a bundle",
+                self.origin.display()
+            );
+        }
+        let lacking =
+            self.file.entrants.iter().find(|entrant| entrant.bundle.is_none() && entrant.house.is_none());
+        lacking.map_or(Ok(()), |entrant| {
+            Err(self.error(
+                &entrant.name,
+                format!("{:?} needs a `bundle` or a `house` agent", entrant.name.value),
+            ))
+        })
+    }
+}

@@ -1,0 +1,196 @@
+//! A blueprint's files as archives, and how they get onto a coordinator.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use league::Located;
+use tempfile::TempDir;
+
+use super::{Blueprint, JavaPlatform};
+use crate::client::{self, Client};
+
+pub struct PackedBundle {
+    /// Empty if it cannot be packed.
+    pub sha256: String,
+    archive: Result<PathBuf, String>,
+    _scratch: TempDir,
+}
+
+impl PackedBundle {
+    /// A defect of the bundle is kept, to be put on record as its refusal.
+    pub fn new(source: &Path, left_out: &[PathBuf]) -> anyhow::Result<Self> {
+        let scratch = TempDir::new().context("cannot make a temporary folder")?;
+        let target = scratch.path().join("bundle.zip");
+        match bundle::pack(source, &target, left_out) {
+            Ok(archive) => Ok(Self {
+                sha256: bundle::sha256(archive)?,
+                archive: Ok(archive.to_owned()),
+                _scratch: scratch,
+            }),
+            Err(bundle::Error::Refused(reason)) => {
+                Ok(Self { sha256: String::new(), archive: Err(reason), _scratch: scratch })
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Whether a coordinator would find something to run in it.
+    pub fn can_be_run(&self, entry: Option<&str>) -> bool {
+        let find = |(archive, root): (&Path, TempDir)| {
+            bundle::unpack(archive, root.path()).and_then(|()| bundle::Plan::find(root.path(), entry))
+        };
+        self.archive()
+            .ok()
+            .zip(TempDir::new().ok())
+            .map(find)
+            .is_some_and(|plan| plan.is_ok_and(|plan| plan.runtime().is_some()))
+    }
+
+    pub fn archive(&self) -> Result<&Path, &str> {
+        self.archive.as_deref().map_err(String::as_str)
+    }
+}
+
+pub struct PackedPlatform {
+    pub hashes: rpc::Platform,
+    /// By hash.
+    pub archives: HashMap<String, PathBuf>,
+    scratch: TempDir,
+}
+
+impl PackedPlatform {
+    pub fn new(blueprint: &Blueprint) -> anyhow::Result<Self> {
+        let mut packed =
+            Self { hashes: Default::default(), archives: HashMap::new(), scratch: TempDir::new()? };
+        let (paths, rule_set) = (&blueprint.file.platform, blueprint.file.settings.rules.rule_set);
+        if let Some(at) = &paths.java {
+            let missing = || {
+                blueprint.error(at, format!("{:?} does not hold the platform's aiwolf-common.jar", at.value))
+            };
+            let java = JavaPlatform::find(&blueprint.resolve(at)).ok_or_else(missing)?;
+            if !java.can_play(rule_set) {
+                return Err(blueprint.error(
+                    at,
+                    format!(
+                        "these are the jars of platform {}, but the rule set is {rule_set}",
+                        java.rule_set()
+                    ),
+                ));
+            }
+            packed.hashes.java = packed.add(blueprint, at, |archive| {
+                // Distributions link their jars from elsewhere, so the files are gathered first.
+                let gathered = archive.with_extension("jars");
+                let copy = |jar: &PathBuf| {
+                    std::fs::copy(jar, gathered.join(jar.file_name().unwrap_or_default())).map(drop)
+                };
+                std::fs::create_dir(&gathered).and_then(|()| java.jars.iter().try_for_each(copy))?;
+                Ok(bundle::pack(&gathered, archive, &[])?.to_owned())
+            })?;
+        }
+        if let Some(at) = &paths.python {
+            packed.hashes.python = packed.add(blueprint, at, |archive| {
+                Ok(bundle::pack(&blueprint.resolve(at), archive, &[])?.to_owned())
+            })?;
+        }
+        if let Some(at) = &paths.dotnet {
+            let program = blueprint.resolve(at).canonicalize()?;
+            let (folder, name) =
+                (program.parent().unwrap_or(&program), program.file_name().unwrap_or_default());
+            bundle::Program::identify(folder, name.as_ref())
+                .ok_or_else(|| blueprint.error(at, format!("{:?} is not a program", at.value)))?;
+            packed.hashes.dotnet_starter = name.to_string_lossy().into_owned();
+            packed.hashes.dotnet =
+                packed.add(blueprint, at, |archive| Ok(bundle::pack(folder, archive, &[])?.to_owned()))?;
+        }
+        Ok(packed)
+    }
+
+    fn add(
+        &mut self,
+        blueprint: &Blueprint,
+        at: &Located,
+        pack: impl FnOnce(&Path) -> anyhow::Result<PathBuf>,
+    ) -> anyhow::Result<String> {
+        let target = self.scratch.path().join(format!("{}.zip", self.archives.len()));
+        let archive = pack(&target).map_err(|error| blueprint.error(at, error.to_string()))?;
+        let sha256 = bundle::sha256(&archive)?;
+        self.archives.insert(sha256.clone(), archive);
+        Ok(sha256)
+    }
+}
+
+pub struct Packed<'a> {
+    pub blueprint: &'a Blueprint,
+    pub platform: PackedPlatform,
+    /// By path, since many entrants may share one.
+    bundles: HashMap<PathBuf, PackedBundle>,
+}
+
+impl<'a> Packed<'a> {
+    /// The `data` folder and the logs may lie within a bundle's folder, and are no part of it.
+    pub fn new(blueprint: &'a Blueprint, data: &Path) -> anyhow::Result<Self> {
+        let left_out: Vec<PathBuf> = blueprint.log_folder.iter().cloned().chain([data.to_owned()]).collect();
+        let mut bundles = HashMap::new();
+        for at in blueprint.file.entrants.iter().filter_map(|entrant| entrant.bundle.as_ref()) {
+            if let std::collections::hash_map::Entry::Vacant(place) = bundles.entry(blueprint.resolve(at)) {
+                let packed = PackedBundle::new(place.key(), &left_out)
+                    .map_err(|error| blueprint.error(at, error.to_string()))?;
+                place.insert(packed);
+            }
+        }
+        Ok(Self { blueprint, platform: PackedPlatform::new(blueprint)?, bundles })
+    }
+
+    pub fn bundle(&self, entrant: &league::EntrantSpec) -> Option<&PackedBundle> {
+        self.bundles.get(&self.blueprint.resolve(entrant.bundle.as_ref()?))
+    }
+
+    pub async fn create(&self, client: &mut Client) -> anyhow::Result<rpc::League> {
+        for archive in self.platform.archives.values() {
+            client::upload_platform(client, archive).await?;
+        }
+        let request = rpc::CreateLeagueRequest {
+            league_file: self.blueprint.text.clone(),
+            platform: Some(self.platform.hashes.clone()),
+        };
+        Ok(client.create_league(request).await?.into_inner())
+    }
+
+    /// Registers the entrants and submits their bundles, or those that an interrupted attempt did not.
+    pub async fn enroll(
+        &self,
+        client: &mut Client,
+        league: &rpc::League,
+    ) -> anyhow::Result<Vec<rpc::NewToken>> {
+        let entrants = &self.blueprint.file.entrants;
+        let new =
+            entrants.iter().filter(|entrant| !league.entrants.contains(&entrant.name.value)).map(|entrant| {
+                rpc::NewEntrant {
+                    name: entrant.name.value.clone(),
+                    house: entrant.house.as_ref().map(|house| house.value.clone()).unwrap_or_default(),
+                    role: crate::output::or_blank(entrant.role),
+                }
+            });
+        let request =
+            rpc::RegisterRequest { league: league.name.clone(), entrants: new.collect(), late: true };
+        let tokens = client.register(request).await?.into_inner().tokens;
+        for (entrant, bundle) in entrants.iter().filter_map(|entrant| Some((entrant, self.bundle(entrant)?)))
+        {
+            let (league, name) = (league.name.clone(), entrant.name.value.clone());
+            let dossier = client
+                .get_dossier(rpc::EntrantRequest { league: league.clone(), entrant: name.clone() })
+                .await?;
+            if dossier.into_inner().bundles.is_empty() {
+                let entry = entrant.entry.clone().unwrap_or_default();
+                client::submit(
+                    client,
+                    rpc::SubmitRequest { league, entrant: name, entry, late: true, ..Default::default() },
+                    bundle.archive(),
+                )
+                .await?;
+            }
+        }
+        Ok(tokens)
+    }
+}

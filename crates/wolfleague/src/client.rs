@@ -1,0 +1,120 @@
+//! A client of a coordinator.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use rpc::contest_client::ContestClient;
+
+use crate::backend::DEFAULT_DATA;
+use crate::settings::{read_pem, secret};
+
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7600";
+
+pub type Client = ContestClient<rpc::Authorized>;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub struct ClientArgs {
+    /// The coordinator, as HOST:PORT or https://HOST:PORT [default: 127.0.0.1:7600]
+    #[arg(long, global = true, env = "WOLFLEAGUE_COORDINATOR", value_name = "ADDRESS")]
+    coordinator: Option<String>,
+    /// Your token. Others on the machine can see a flag, so prefer the variable or a file
+    #[arg(long, global = true, env = "WOLFLEAGUE_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+    /// A file that holds your token
+    #[arg(long, global = true, env = "WOLFLEAGUE_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// The certificate that the coordinator's is checked against [default: the system's]
+    #[arg(long, global = true, env = "WOLFLEAGUE_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+}
+
+/// With neither an address nor a token, it uses the token for `role` that a coordinator started in
+/// this folder has written.
+pub fn connect(
+    address: Option<&str>,
+    token: Option<String>,
+    authority: Option<&Path>,
+    role: store::TokenRole,
+) -> anyhow::Result<rpc::Connection> {
+    let local = Some(Path::new(DEFAULT_DATA).join(format!("{role}.token")))
+        .filter(|file| address.is_none() && token.is_none() && file.exists());
+    let token = secret(token, local.as_deref())?;
+    rpc::Connection::new(
+        address.unwrap_or(DEFAULT_ADDRESS),
+        token.as_deref(),
+        read_pem(authority)?.as_deref(),
+    )
+    .map_err(anyhow::Error::msg)
+}
+
+impl ClientArgs {
+    pub fn connect(&self) -> anyhow::Result<Client> {
+        let token = secret(self.token.clone(), self.token_file.as_deref())?;
+        Ok(connect(self.coordinator.as_deref(), token, self.ca.as_deref(), store::TokenRole::Organizer)?
+            .contest())
+    }
+}
+
+/// A read that fails ends the stream early, and the coordinator refuses the cut-off archive.
+fn chunks(archive: &Path) -> anyhow::Result<impl Iterator<Item = Vec<u8>> + use<>> {
+    let file = File::open(archive).with_context(|| archive.display().to_string())?;
+    Ok(std::iter::from_fn(move || {
+        let mut chunk = Vec::new();
+        (&file)
+            .take(rpc::CHUNK_BYTES as u64)
+            .read_to_end(&mut chunk)
+            .ok()
+            .filter(|&length| length > 0)
+            .map(|_| chunk)
+    }))
+}
+
+pub async fn upload_platform(client: &mut Client, archive: &Path) -> anyhow::Result<()> {
+    client.upload_platform(tokio_stream::iter(chunks(archive)?.map(|data| rpc::Chunk { data }))).await?;
+    Ok(())
+}
+
+/// `archive` is the packed bundle, or why it could not be packed.
+pub async fn submit(
+    client: &mut Client,
+    mut header: rpc::SubmitRequest,
+    archive: Result<&Path, &str>,
+) -> anyhow::Result<rpc::Bundle> {
+    header.refusal = archive.err().unwrap_or_default().to_owned();
+    let parts = archive
+        .ok()
+        .map(chunks)
+        .transpose()?
+        .into_iter()
+        .flatten()
+        .map(|data| rpc::SubmitRequest { data, ..Default::default() });
+    Ok(client.submit(tokio_stream::iter([header].into_iter().chain(parts))).await?.into_inner())
+}
+
+pub fn league_request(name: &str) -> rpc::LeagueRequest {
+    rpc::LeagueRequest { league: name.to_owned() }
+}
+
+pub async fn leaderboard(client: &mut Client, league: &str, stage: &str) -> anyhow::Result<rpc::Leaderboard> {
+    Ok(client
+        .get_leaderboard(rpc::StageRequest { league: league.to_owned(), stage: stage.to_owned() })
+        .await?
+        .into_inner())
+}
+
+/// Writes a stage's games as `000.log` and so on, and returns how many there were.
+pub async fn download_logs(
+    client: &mut Client,
+    request: rpc::ListGamesRequest,
+    folder: &Path,
+) -> anyhow::Result<usize> {
+    let mut games = client.list_games(request).await?.into_inner();
+    let mut files = crate::output::LogFiles::new(folder, 0)?;
+    while let Some(game) = games.message().await? {
+        files.write(&game.log)?;
+    }
+    Ok(files.count)
+}

@@ -1,0 +1,101 @@
+//! `wolfleague check`: the check that every submission gets, without a database.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
+use league::Seed;
+use rpc::Verdict;
+use worker::{Arena, Cache, Court, Machine, Pulse};
+
+use super::ToolArgs;
+use crate::blueprint::{Blueprint, Overrides, PackedBundle, PackedPlatform};
+use crate::output;
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Table,
+    Json,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A zip, a jar or a folder
+    bundle: PathBuf,
+    /// The class, script or program to run; FILE.dll:CLASS for a .NET library [default: the only one that fits]
+    #[arg(long)]
+    entry: Option<String>,
+    /// Take the rules, tables, limits and platform from this league file
+    #[arg(long, value_name = "FILE")]
+    league: Option<PathBuf>,
+    /// Another number gives other games
+    #[arg(long, default_value_t = 0)]
+    seed: i64,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    tools: ToolArgs,
+}
+
+fn play(
+    args: &Args,
+    blueprint: &Blueprint,
+    sha256: &str,
+    archive: &Path,
+) -> anyhow::Result<rpc::CheckReport> {
+    Machine::test_sandbox().map_err(anyhow::Error::msg)?;
+    let mut platform = PackedPlatform::new(blueprint)?;
+    platform.archives.insert(sha256.to_owned(), archive.to_owned());
+    let cache = tempfile::tempdir()?;
+    let arena = Arena::new(
+        Machine::new(args.tools.clone().into()),
+        Cache::new(cache.path())?,
+        Machine::default_budget_bytes(),
+    )?;
+    let court = Court::new(
+        &arena,
+        &platform.archives,
+        &rpc::Terms::new(&blueprint.file.settings, platform.hashes.clone()),
+    )?;
+    let seat = rpc::Seat {
+        sha256: sha256.to_owned(),
+        entry: args.entry.clone().unwrap_or_default(),
+        ..Default::default()
+    };
+    Ok(worker::check(&court, &seat, Seed::from_number(args.seed), &Pulse::default())?)
+}
+
+pub fn main(args: Args) -> anyhow::Result<()> {
+    ensure!(args.bundle.exists(), "the bundle {} does not exist", args.bundle.display());
+    let data = PathBuf::from(crate::backend::DEFAULT_DATA);
+    let blueprint = match &args.league {
+        Some(file) => Blueprint::load(file, &args.overrides, None, &data)?,
+        None => Blueprint::around(&args.bundle, &args.overrides)?,
+    };
+    let packed = PackedBundle::new(&args.bundle, &[data])?;
+    let report = match packed.archive() {
+        Ok(archive) => play(&args, &blueprint, &packed.sha256, archive)?,
+        Err(reason) => rpc::CheckReport {
+            verdict: Verdict::Refused.to_string(),
+            reason: reason.to_owned(),
+            ..Default::default()
+        },
+    };
+    match args.format {
+        Format::Json => output::json(&report)?,
+        Format::Table => {
+            let (file, used) = (&blueprint.file, |runtime| report.runtime == runtime);
+            let platform = file.platform.java.as_ref().filter(|_| used("java")).or(file
+                .platform
+                .python
+                .as_ref()
+                .filter(|_| used("python")));
+            let platform = platform.map(|platform| format!(", on {}", platform.value)).unwrap_or_default();
+            output::say(format_args!("Rules: {}{platform}", file.settings.rules.rule_set))?;
+            output::print_check(&report)?;
+        }
+    }
+    crate::succeed_if(report.verdict == Verdict::Passed.word())
+}

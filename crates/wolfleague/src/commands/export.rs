@@ -1,0 +1,52 @@
+use std::path::{Path, PathBuf};
+
+use coordinator::{Caller, Coordinator, GamePage};
+use league::StageKind;
+
+use crate::backend::DataArgs;
+use crate::output::{self, LogFiles};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The league's name
+    name: String,
+    #[command(flatten)]
+    data: DataArgs,
+    /// Write each counted game under OUT/qualifier/ and OUT/finals/
+    #[arg(long, value_name = "OUT")]
+    logs: PathBuf,
+}
+
+async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
+    for stage in league.stages.iter().filter(|stage| stage.kind != StageKind::Practice.word()) {
+        let folder = out.join(&stage.kind);
+        let mut files = LogFiles::new(&folder, stage.games)?;
+        let request = rpc::ListGamesRequest {
+            league: league.name.clone(),
+            stage: stage.kind.clone(),
+            ..Default::default()
+        };
+        let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
+        loop {
+            let games;
+            (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
+            games.iter().try_for_each(|game| files.write(&game.log))?;
+            if page.past.is_none() {
+                break;
+            }
+        }
+        output::say(format_args!("Wrote {} logs to {}.", files.count, folder.display()))?;
+    }
+    Ok(())
+}
+
+pub async fn main(args: Args) -> anyhow::Result<()> {
+    let backend = args.data.open_existing().await?;
+    let coordinator = Coordinator::new(backend.store.clone(), coordinator::Options::default());
+    let leagues = coordinator.leagues().await?;
+    let Some(league) = leagues.iter().find(|league| league.name == args.name) else {
+        let names: Vec<&str> = leagues.iter().map(|league| league.name.as_str()).collect();
+        anyhow::bail!("there is no league {:?}; the leagues are {names:?}", args.name);
+    };
+    write_logs(&coordinator, league, &args.logs).await
+}

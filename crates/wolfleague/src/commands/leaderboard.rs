@@ -1,0 +1,60 @@
+use std::io::{IsTerminal, Write};
+use std::time::Duration;
+
+use league::StageKind;
+
+use crate::client::{self, ClientArgs};
+use crate::output::{self, Format};
+
+const REFRESH: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args)]
+pub struct Args {
+    league: String,
+    /// practice, qualifier or finals [default: the latest]
+    #[arg(long)]
+    stage: Option<StageKind>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Add a table of wins in each role
+    #[arg(long)]
+    roles: bool,
+    /// Print it again as it changes, until the stage has ended
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    client: ClientArgs,
+}
+
+pub async fn main(args: Args) -> anyhow::Result<()> {
+    let (mut client, mut shown) = (args.client.connect()?, None);
+    loop {
+        match client::leaderboard(&mut client, &args.league, args.stage.map_or("", StageKind::word)).await {
+            Ok(board) if shown.as_ref() == Some(&board) => {}
+            Ok(board) => {
+                if args.watch && args.format == Format::Table && std::io::stdout().is_terminal() {
+                    write!(std::io::stdout(), "\x1b[H\x1b[2J")?;
+                }
+                output::print_boards(&args.league, &[&board], args.format, &board)?;
+                if args.roles && args.format == Format::Table {
+                    output::say("")?;
+                    output::print_wins_by_role(&board)?;
+                }
+                if board.finished || !args.watch {
+                    return Ok(());
+                }
+                shown = Some(board);
+            }
+            // A watcher waits for the stage to start, and for a coordinator to come back.
+            Err(error)
+                if args.watch
+                    && (shown.is_some()
+                        || client.get_league(client::league_request(&args.league)).await.is_ok()) =>
+            {
+                eprintln!("{}", error.downcast_ref().map_or_else(|| error.to_string(), rpc::describe));
+            }
+            Err(error) => return Err(error),
+        }
+        tokio::time::sleep(REFRESH).await;
+    }
+}

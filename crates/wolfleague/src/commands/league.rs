@@ -1,0 +1,240 @@
+//! `wolfleague league`: the life of a league on a coordinator.
+
+mod register;
+mod show;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use league::StageKind;
+use rpc::control_request::Action;
+
+use crate::backend::DEFAULT_DATA;
+use crate::blueprint::{Blueprint, Overrides, Packed};
+use crate::client::{self, Client, ClientArgs, league_request};
+use crate::output::{self, Format, or_blank};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    #[arg(long, global = true, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    client: ClientArgs,
+}
+
+#[derive(clap::Args)]
+struct Decision {
+    league: String,
+    entrant: String,
+    /// It goes into the audit trail, and a disqualification's into the standings
+    #[arg(long)]
+    reason: String,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Create a league, with the entrants and bundles that its file names, and print their tokens
+    Create {
+        /// A league file, or a folder of bundles
+        file: PathBuf,
+        /// Play it to its end at once, as `run` does
+        #[arg(long)]
+        start: bool,
+        #[command(flatten)]
+        overrides: Overrides,
+    },
+    /// List the leagues
+    List,
+    /// Show a league's phase and the progress of its stages
+    Status { league: String },
+    /// Register entrants, and print their tokens
+    Register(register::Args),
+    /// Play a practice round. Its logs and output go to those who played
+    Practice {
+        league: String,
+        /// Games for each entrant
+        #[arg(long, default_value_t = 100)]
+        games: u32,
+    },
+    /// Close registration and submissions
+    Freeze { league: String },
+    /// Freeze, and start the qualifier, or after it the finals, once every check is done
+    Start {
+        league: String,
+        /// Go on to the finals without a resubmission
+        #[arg(long)]
+        to_end: bool,
+    },
+    /// Hand out no more matches. Those in play are finished
+    Pause {
+        league: String,
+        #[arg(long)]
+        reason: Option<String>,
+    },
+    /// Go on after a pause, and retry the matches that were set aside
+    Resume { league: String },
+    /// Put an entrant out. The games that it has played stand for the others
+    Disqualify(Decision),
+    /// Lift a disqualification, or the forfeits and flags of the current stage
+    Reinstate(Decision),
+    /// Print who did what to a league
+    Audit { league: String },
+    /// Show an entrant's bundles, times, violations and output
+    Entrant {
+        league: String,
+        /// An entrant's token says so itself
+        name: Option<String>,
+    },
+    /// Save one of an entrant's bundles
+    Download {
+        league: String,
+        name: Option<String>,
+        /// [default: the one that plays]
+        #[arg(long = "bundle-version", value_name = "N")]
+        bundle_version: Option<u32>,
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Save a stage's games as official logs
+    Logs {
+        league: String,
+        /// practice, qualifier or finals [default: the latest]
+        #[arg(long)]
+        stage: Option<StageKind>,
+        /// Only the games of this entrant
+        #[arg(long, value_name = "NAME")]
+        entrant: Option<String>,
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// Show the workers, the queue, and the matches that were set aside
+    Workers,
+    /// Bar a worker, and have its games played again
+    VoidWorker {
+        /// Its id in `league workers`
+        id: i64,
+        #[arg(long)]
+        reason: String,
+    },
+}
+
+fn control(league: String, action: Action) -> rpc::ControlRequest {
+    rpc::ControlRequest { league, action: action.into(), ..Default::default() }
+}
+
+fn decide(Decision { league, entrant, reason }: Decision, action: Action) -> rpc::ControlRequest {
+    rpc::ControlRequest { entrant, reason, ..control(league, action) }
+}
+
+async fn create(
+    client: &mut Client,
+    file: &Path,
+    start: bool,
+    overrides: &Overrides,
+    format: Format,
+) -> anyhow::Result<()> {
+    let blueprint = Blueprint::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
+    if start {
+        blueprint.check_complete()?;
+    }
+    let packed = Packed::new(&blueprint, DEFAULT_DATA.as_ref())?;
+    let league = packed.create(client).await?;
+    let tokens = packed.enroll(client, &league).await?;
+    if start {
+        client.control(control(league.name.clone(), Action::RunToEnd)).await?;
+    }
+    eprintln!("Created the league {:?}.", league.name);
+    show::tokens(&tokens, format)
+}
+
+async fn download(
+    client: &mut Client,
+    request: rpc::DownloadBundleRequest,
+    out: &Path,
+) -> anyhow::Result<()> {
+    let mut chunks = client.download_bundle(request).await?.into_inner();
+    let folder = std::path::absolute(out)?.parent().map(Path::to_owned).unwrap_or_default();
+    let mut file =
+        tempfile::NamedTempFile::new_in(folder).with_context(|| format!("cannot write {}", out.display()))?;
+    while let Some(chunk) = chunks.message().await? {
+        file.write_all(&chunk.data)?;
+    }
+    Ok(file.persist(out).map(drop)?)
+}
+
+pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> {
+    let mut client = client.connect()?;
+    let request = match command {
+        Command::Practice { league, games } => {
+            rpc::ControlRequest { games, ..control(league, Action::Practice) }
+        }
+        Command::Freeze { league } => control(league, Action::Freeze),
+        Command::Start { league, to_end } => {
+            control(league, if to_end { Action::RunToEnd } else { Action::Start })
+        }
+        Command::Pause { league, reason } => {
+            rpc::ControlRequest { reason: or_blank(reason), ..control(league, Action::Pause) }
+        }
+        Command::Resume { league } => control(league, Action::Resume),
+        Command::Disqualify(decision) => decide(decision, Action::Disqualify),
+        Command::Reinstate(decision) => decide(decision, Action::Reinstate),
+        Command::Create { file, start, overrides } => {
+            return create(&mut client, &file, start, &overrides, format).await;
+        }
+        Command::Register(args) => return register::main(&mut client, args, format).await,
+        Command::List => {
+            return show::leagues(
+                &client.list_leagues(rpc::ListLeaguesRequest {}).await?.into_inner().leagues,
+                format,
+            );
+        }
+        Command::Status { league } => {
+            return show::status(&client.get_league(league_request(&league)).await?.into_inner(), format);
+        }
+        Command::Audit { league } => {
+            return show::audit(
+                &client.list_audit(league_request(&league)).await?.into_inner().entries,
+                format,
+            );
+        }
+        Command::Workers => {
+            return show::operations(
+                &client.get_operations(rpc::GetOperationsRequest {}).await?.into_inner(),
+                format,
+            );
+        }
+        Command::Entrant { league, name } => {
+            return show::dossier(
+                &client
+                    .get_dossier(rpc::EntrantRequest { league, entrant: or_blank(name) })
+                    .await?
+                    .into_inner(),
+                format,
+            );
+        }
+        Command::Download { league, name, bundle_version, out } => {
+            let request = rpc::DownloadBundleRequest {
+                league,
+                entrant: or_blank(name),
+                version: bundle_version.unwrap_or(0),
+            };
+            return download(&mut client, request, &out).await;
+        }
+        Command::Logs { league, stage, entrant, out } => {
+            let request =
+                rpc::ListGamesRequest { league, stage: or_blank(stage), entrant: or_blank(entrant) };
+            let count = client::download_logs(&mut client, request, &out).await?;
+            return Ok(output::say(format_args!("Wrote {count} logs to {}.", out.display()))?);
+        }
+        Command::VoidWorker { id, reason } => {
+            return show::voided(
+                &client.void_worker(rpc::VoidWorkerRequest { worker_id: id, reason }).await?.into_inner(),
+                format,
+            );
+        }
+    };
+    show::status(&client.control(request).await?.into_inner(), format)
+}

@@ -1,0 +1,169 @@
+//! Prints what a coordinator answers.
+
+use std::time::Duration;
+
+use indicatif::HumanDuration;
+
+use crate::output::{self, Format, Grid, or_blank, say};
+
+pub fn tokens(tokens: &[rpc::NewToken], format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new(["name", "token"]);
+    tokens.iter().for_each(|token| grid.push([token.label.clone(), token.secret.clone()]));
+    if tokens.is_empty() && format == Format::Table { Ok(()) } else { grid.print_as(format, &tokens) }
+}
+
+pub fn leagues(leagues: &[rpc::League], format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new(["name", "phase", "rules", "entrants", "games", "paused"]);
+    for league in leagues.iter().cloned() {
+        let games: u64 = league.stages.iter().map(|stage| stage.games).sum();
+        grid.push([
+            league.name,
+            league.phase,
+            league.rules,
+            league.entrants.len().to_string(),
+            games.to_string(),
+            or_blank(league.paused),
+        ]);
+    }
+    grid.print_as(format, &leagues)
+}
+
+pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
+    if format == Format::Table {
+        say(format_args!(
+            "{}: {}, with {} entrants under rule set {}",
+            league.name,
+            league.phase,
+            league.entrants.len(),
+            league.rules
+        ))?;
+        let waiting = (league.checks_pending > 0).then(|| league.checks_pending.to_string());
+        let facts = [
+            ("Paused", league.paused.clone()),
+            ("Bundles waiting for their check", waiting),
+            ("The next stage starts", league.starting.then(|| "when the checks are done".to_owned())),
+            ("Registration closes", league.registration_deadline.clone()),
+            ("Submission closes", league.submission_deadline.clone()),
+            ("Resubmission closes", league.resubmission_deadline.clone()),
+            ("Seed", league.seed.clone()),
+        ];
+        facts.into_iter().filter_map(|(name, fact)| Some(format!("{name}: {}", fact?))).try_for_each(say)?;
+        if league.stages.is_empty() {
+            return Ok(());
+        }
+    }
+    let mut grid = Grid::new(["stage", "round", "games", "planned", "set_aside", "time_left"]);
+    for stage in &league.stages {
+        let left = stage
+            .seconds_left
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+            .map(HumanDuration);
+        let counts = [stage.round.into(), stage.games, stage.planned_games, stage.matches_set_aside.into()]
+            .map(|count: u64| count.to_string());
+        grid.push([stage.kind.clone()].into_iter().chain(counts).chain([if stage.finished {
+            "ended".to_owned()
+        } else {
+            or_blank(left)
+        }]));
+    }
+    grid.print_as(format, league)
+}
+
+pub fn audit(entries: &[rpc::AuditEntry], format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new(["at", "actor", "action", "detail"]);
+    entries.iter().cloned().for_each(|entry| grid.push([entry.at, entry.actor, entry.action, entry.detail]));
+    grid.print_as(format, &entries)
+}
+
+pub fn operations(operations: &rpc::Operations, format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new([
+        "id", "name", "state", "version", "slots", "leases", "matches", "faults", "late", "runtimes", "note",
+    ]);
+    for worker in operations.workers.iter().cloned() {
+        let state = if worker.voided.is_some() {
+            "voided"
+        } else if worker.online {
+            "online"
+        } else {
+            "gone"
+        };
+        let counts = [worker.slots.into(), worker.leases.into(), worker.matches, worker.faults, worker.late]
+            .map(|count: u64| count.to_string());
+        let runtimes: Vec<_> =
+            worker.runtimes.into_iter().filter(|runtime| !runtime.starts_with("house:")).collect();
+        let about = [worker.id.to_string(), worker.name, state.to_owned(), worker.version];
+        grid.push(
+            about
+                .into_iter()
+                .chain(counts)
+                .chain([runtimes.join(" "), or_blank(worker.voided.or(worker.flag))]),
+        );
+    }
+    grid.print_as(format, operations)?;
+    if format == Format::Table {
+        say(format_args!("\n{} matches are queued, and {} leased.", operations.queued, operations.leased))?;
+        operations.set_aside.iter().try_for_each(|one| {
+            say(format_args!("Set aside in {}: match {}: {}", one.league, one.match_id, one.fault))
+        })?;
+    }
+    Ok(())
+}
+
+pub fn voided(response: &rpc::VoidWorkerResponse, format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new(["matches_voided", "matches_kept"]);
+    grid.push([response.matches, response.matches_kept].map(|count| count.to_string()));
+    grid.print_as(format, response)
+}
+
+pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
+    let mut bundles = Grid::new(["version", "submitted_at", "plays", "verdict", "reason"]);
+    for bundle in dossier.bundles.iter().cloned() {
+        let (verdict, reason) = bundle
+            .report
+            .map_or(("waiting".to_owned(), String::new()), |report| (report.verdict, report.reason));
+        bundles.push([
+            bundle.version.to_string(),
+            bundle.submitted_at,
+            or_blank(bundle.current.then_some("yes")),
+            verdict,
+            reason,
+        ]);
+    }
+    if format != Format::Table {
+        return bundles.print_as(format, dossier);
+    }
+    say(format_args!(
+        "{}{}\n",
+        dossier.name,
+        or_blank(dossier.disqualified.as_ref().map(|reason| format!(", disqualified: {reason}")))
+    ))?;
+    bundles.print()?;
+    for stage in &dossier.conduct {
+        let rpc::StageConduct { stage, round, calls, late, errors, mean_ms, worst_ms, output } = stage;
+        say(format_args!(
+            "\n{stage} {round}: {calls} calls, mean {mean_ms:.2} ms, worst {worst_ms:.0} ms; {late} late, {errors} errors"
+        ))?;
+        if !output.is_empty() {
+            say(output::quoted_output(output))?;
+        }
+    }
+    for (incident, violation) in
+        dossier.incidents.iter().filter_map(|incident| Some((incident, incident.violation.as_ref()?)))
+    {
+        let weight = if incident.lifted {
+            " (lifted)"
+        } else if violation.forfeits {
+            " (forfeit)"
+        } else {
+            ""
+        };
+        say(format_args!(
+            "{} match {}{weight}: {}: {}",
+            incident.stage, incident.match_id, violation.kind, violation.detail
+        ))?;
+        if !violation.output.is_empty() {
+            say(output::quoted_output(&violation.output))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,178 @@
+//! `wolfleague serve`: games for agents that their owners run, perhaps in a debugger.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{IpAddr, Ipv4Addr, TcpListener, TcpStream};
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use game::{Game, Mix, Reply, Request, Role, RuleSet, Rules, Seat, Seeded};
+use league::Seed;
+use rand::seq::SliceRandom;
+use wire::{Announced, Encoder};
+
+use super::RulesArgs;
+use crate::output::{Grid, LogFiles, say};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(short, long, default_value_t = 10000)]
+    port: u16,
+    /// The size of the table
+    #[arg(short = 'n', long, default_value_t = 15)]
+    seats: usize,
+    /// How many agents to wait for. House agents take the other seats
+    #[arg(short, long, default_value_t = 1, value_name = "N")]
+    agents: usize,
+    /// How many games to play, as one set
+    #[arg(short, long, default_value_t = 1, value_name = "N")]
+    games: u32,
+    /// The house agent for the other seats
+    #[arg(long, default_value = house::FILLER, value_name = "AGENT")]
+    house: String,
+    /// The address to listen on. Whoever can reach it can take a seat
+    #[arg(long, default_value_t = Ipv4Addr::LOCALHOST.into(), value_name = "IP")]
+    listen: IpAddr,
+    /// Write each game's log to this folder
+    #[arg(long, value_name = "DIR")]
+    log: Option<PathBuf>,
+    /// The same number gives the same deals and chances [default: random]
+    #[arg(long)]
+    seed: Option<i64>,
+    #[command(flatten)]
+    rules: RulesArgs,
+}
+
+struct Remote(BufReader<TcpStream>);
+
+impl Remote {
+    /// Sends a packet, and returns the reply if it has one.
+    fn call(&mut self, request: Request, packet: &[u8]) -> std::io::Result<String> {
+        self.0.get_mut().write_all(packet)?;
+        let mut line = Vec::new();
+        if !request.is_notice() {
+            (&mut self.0).take(2 * talk::MAX_LENGTH as u64).read_until(b'\n', &mut line)?;
+            if !line.ends_with(b"\n") && self.0.skip_until(b'\n')? == 0 {
+                return Err(std::io::Error::other("it has closed its connection"));
+            }
+        }
+        Ok(String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n']).to_owned())
+    }
+
+    fn greet(&mut self, rule_set: RuleSet, request: Request) -> std::io::Result<String> {
+        let mut packet = Vec::new();
+        Encoder::greeting(rule_set, request, &mut packet);
+        self.call(request, &packet)
+    }
+}
+
+enum Agent {
+    Remote(Remote),
+    House(Box<dyn house::Agent>),
+}
+
+struct Player {
+    name: String,
+    requested: Option<Role>,
+    agent: Agent,
+    wins: u32,
+}
+
+fn accept(listener: &TcpListener, rule_set: RuleSet) -> std::io::Result<Player> {
+    let (stream, _) = listener.accept()?;
+    stream.set_nodelay(true)?;
+    let mut remote = Remote(BufReader::new(stream));
+    let name = rpc::printable_line(remote.greet(rule_set, Request::Name)?.trim(), 64);
+    let requested = remote.greet(rule_set, Request::Role)?.trim().to_uppercase().parse().ok();
+    Ok(Player {
+        name: if name.is_empty() { "agent".to_owned() } else { name },
+        requested,
+        agent: Agent::Remote(remote),
+        wins: 0,
+    })
+}
+
+fn play(game: &mut Game, players: &mut [Player], chance: &mut Seeded) -> anyhow::Result<()> {
+    let mut encoder =
+        Encoder::new(Announced { random_seed: 0, time_limit_ms: league::Limits::default().time_ms });
+    while let Some(call) = game.next(chance) {
+        let (player, view) = (&mut players[game.position(call.seat)], game.view(call.seat));
+        let reply = match &mut player.agent {
+            Agent::House(agent) => agent.respond(call.request, &view),
+            Agent::Remote(remote) => {
+                let mut packet = Vec::new();
+                encoder.encode(&view, call.request, &mut packet);
+                let line = remote
+                    .call(call.request, &packet)
+                    .map_err(|error| anyhow::anyhow!("lost {} at {}: {error}", player.name, call.request))?;
+                let target =
+                    wire::parse_target(&line).and_then(Seat::new).map_or(Reply::Nothing, Reply::Target);
+                if call.request.wants_target() { target } else { Reply::Say(line.into()) }
+            }
+        };
+        if let (Err(error), Reply::Say(text)) = (game.answer(reply.clone(), chance), reply) {
+            eprintln!(
+                "{} said {}, which is invalid and counts as Skip: {error}",
+                player.name,
+                wire::text::excerpt(&text)
+            );
+        }
+    }
+    Ok(())
+}
+
+pub fn main(args: Args) -> anyhow::Result<()> {
+    let (rules, mix) = (args.rules.read(Rules::for_contest)?, Mix::standard(args.seats)?);
+    mix.check(&rules)?;
+    house::check_name(&args.house).map_err(anyhow::Error::msg)?;
+    ensure!(args.agents <= args.seats, "{} agents do not fit at {} seats", args.agents, args.seats);
+    let mut logs = args.log.map(|folder| LogFiles::new(&folder, 0)).transpose()?;
+    let listener = TcpListener::bind((args.listen, args.port))
+        .with_context(|| format!("cannot listen on port {}", args.port))?;
+    eprintln!("Waiting on {} for {} of {} seats.", listener.local_addr()?, args.agents, args.seats);
+    let mut players = Vec::new();
+    while players.len() < args.agents {
+        match accept(&listener, rules.rule_set) {
+            Ok(player) => {
+                eprintln!("{} has connected.", player.name);
+                players.push(player);
+            }
+            Err(error) => eprintln!("A connection gave no name: {error}"),
+        }
+    }
+    drop(listener);
+    let seed = args.seed.map_or_else(Seed::random, Seed::from_number);
+    let agents = (args.agents..args.seats)
+        .filter_map(|number| house::create(&args.house, seed.derive("house", number as u64).number()));
+    players.extend(agents.map(|agent| Player {
+        name: format!("house:{}", args.house),
+        requested: None,
+        agent: Agent::House(agent),
+        wins: 0,
+    }));
+    let mut rng = seed.derive("deal", 0).rng();
+    players.shuffle(&mut rng);
+    let (names, requests): (Vec<_>, Vec<_>) =
+        players.iter().map(|player| (player.name.clone(), player.requested)).unzip();
+    for number in 0..args.games {
+        let deal = league::deal_game(mix, &requests, &mut rng);
+        let mut game = Game::new(rules, &deal)?;
+        let played = play(&mut game, &mut players, &mut Seeded::new(seed.0, number.into()));
+        logs.iter_mut()
+            .try_for_each(|logs| logs.write(&wire::log::write(rules.rule_set, game.events(), &names)))?;
+        played?;
+        players
+            .iter_mut()
+            .zip(&deal)
+            .for_each(|(player, role)| player.wins += u32::from(game.winner() == Some(role.team())));
+        say(format_args!(
+            "Game {number}: {} won on day {}.",
+            crate::output::or_blank(game.winner()),
+            game.day()
+        ))?;
+    }
+    let mut grid = Grid::new(["Seat", "Name", "Wins"]);
+    (rules.rule_set.first_seat()..)
+        .zip(players)
+        .for_each(|(seat, player)| grid.push([seat.to_string(), player.name, player.wins.to_string()]));
+    Ok(grid.print()?)
+}

@@ -1,0 +1,115 @@
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use coordinator::TokenRole;
+use serde::{Deserialize, Serialize};
+use worker::{Arena, Cache, Machine, Stop, Tools};
+
+use crate::monitor::{self, LogFormat, Signals};
+use crate::settings::{layered, secret};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Each setting can also be a variable, as WOLFLEAGUE_TOKEN_FILE, or a key in the --config file, as token_file.\n\
+    SIGTERM or Ctrl-C drains the worker: it finishes its matches and takes no more. A second one gives them back."
+)]
+pub struct Args {
+    /// A TOML file of these settings
+    #[arg(long, env = "WOLFLEAGUE_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+#[derive(clap::Args, Serialize, Deserialize)]
+struct Settings {
+    /// The coordinator, as HOST:PORT or https://HOST:PORT [default: 127.0.0.1:7600]
+    #[arg(long, value_name = "ADDRESS")]
+    coordinator: Option<String>,
+    /// A worker's token. Others on the machine can see a flag, so prefer the variable or a file
+    #[arg(long)]
+    token: Option<String>,
+    /// A file that holds the token
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// The certificate that the coordinator's is checked against [default: the system's]
+    #[arg(long, value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// What the organizer sees it as [default: the host's name]
+    #[arg(long)]
+    name: Option<String>,
+    /// How many matches to play at once [default: by the container's cores and memory]
+    #[arg(long, value_name = "N")]
+    slots: Option<u32>,
+    /// The memory that agents' runtimes may hold together [default: three quarters of the container's]
+    #[arg(long, value_name = "MB")]
+    memory_mb: Option<u32>,
+    /// Where to unpack bundles [default: a temporary folder]
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+    /// The `java` of the JDK for Java agents [default: the one on the PATH]
+    #[arg(long, value_name = "PROGRAM")]
+    java: Option<PathBuf>,
+    /// The interpreter for Python agents [default: python3]
+    #[arg(long, value_name = "PROGRAM")]
+    python: Option<PathBuf>,
+    /// Where to serve /metrics and /healthz [default: nowhere]
+    #[arg(long, value_name = "IP:PORT")]
+    metrics: Option<SocketAddr>,
+    /// [default: text]
+    #[arg(long, value_enum)]
+    log_format: Option<LogFormat>,
+}
+
+pub async fn main(args: Args) -> anyhow::Result<()> {
+    let settings = layered(&args.settings, args.config.as_deref())?;
+    monitor::start_logging(settings.log_format.unwrap_or_default(), "info");
+    Machine::test_sandbox().map_err(anyhow::Error::msg).context("this worker cannot confine agents")?;
+    let token = secret(settings.token, settings.token_file.as_deref())?;
+    let connection = crate::client::connect(
+        settings.coordinator.as_deref(),
+        token,
+        settings.ca.as_deref(),
+        TokenRole::Worker,
+    )?;
+    let budget =
+        settings.memory_mb.map_or_else(Machine::default_budget_bytes, |megabytes| u64::from(megabytes) << 20);
+    let slots = settings.slots.map_or_else(|| Machine::default_slots(budget), |slots| slots as usize);
+    ensure!((1..=1024).contains(&slots), "slots must be from 1 to 1024");
+
+    let machine = Machine::new(Tools { java: settings.java.clone(), python: settings.python.clone() });
+    for (runtime, chosen) in [("java", settings.java), ("python", settings.python)] {
+        chosen.map(|_| machine.runtime(runtime)).transpose().map_err(anyhow::Error::msg)?;
+    }
+    let temporary = settings
+        .cache
+        .is_none()
+        .then(tempfile::tempdir)
+        .transpose()
+        .context("cannot make a cache folder; give --cache")?;
+    let cache =
+        settings.cache.or(temporary.as_ref().map(|folder| folder.path().to_owned())).unwrap_or_default();
+    let arena = Arc::new(Arena::new(machine, Cache::new(&cache)?, budget)?);
+    if let Some(address) = settings.metrics {
+        monitor::serve_probes(address, None).await?;
+    }
+    let (mut signals, stop) = (Signals::catch()?, Stop::default());
+    let signalled = stop.clone();
+    tokio::spawn(async move {
+        for token in [signalled.drain, signalled.abort] {
+            signals.next().await;
+            token.cancel();
+        }
+    });
+    let name =
+        settings.name.unwrap_or_else(|| rustix::system::uname().nodename().to_string_lossy().into_owned());
+    Ok(worker::serve(
+        &connection,
+        arena,
+        worker::Options { name, slots, sandboxed: true, league: String::new() },
+        stop,
+    )
+    .await?)
+}

@@ -1,0 +1,112 @@
+//! The `wolfleague` command.
+
+mod backend;
+mod blueprint;
+mod client;
+mod commands;
+mod monitor;
+mod output;
+mod progress;
+mod settings;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use commands::{
+    check, coordinator, doctor, export, leaderboard, league, log, run, serve, submit, talk, token, worker,
+};
+
+/// Runs AIWolf (Werewolf AI) contests: sandboxed agents, any number of workers, standings in Postgres.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Start with `wolfleague doctor`, then `wolfleague run league.toml`.\n\
+    Results go to standard output and progress to standard error. Exit 0 on success, 1 on failure, 2 on wrong usage."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Play a league to its end on this machine; run it again to resume, or to print the result
+    Run(run::Args),
+    /// Play a bundle in every role in the sandbox, and explain what is wrong with it
+    Check(check::Args),
+    /// Write a league's counted games as official logs
+    Export(export::Args),
+    /// Say what this machine can do, and how to mend what it cannot
+    Doctor(doctor::Args),
+    /// Serve leagues to workers, clients and browsers
+    Coordinator(coordinator::Args),
+    /// Lease matches from a coordinator and play them
+    Worker(worker::Args),
+    /// Create and steer leagues on a coordinator
+    League(league::Args),
+    /// Send a bundle to a coordinator, and wait for its check
+    Submit(submit::Args),
+    /// Print a league's standings from a coordinator
+    Leaderboard(leaderboard::Args),
+    /// Create, list and revoke tokens
+    Token(token::Args),
+    /// Verify, replay and import official logs
+    #[command(subcommand)]
+    Log(log::Command),
+    /// Work with the talk language
+    #[command(subcommand)]
+    Talk(talk::Command),
+    /// Host games for agents that connect by TCP, without a sandbox or a time limit, for debugging
+    Serve(serve::Args),
+}
+
+/// A failure that has been explained already.
+#[derive(Debug)]
+struct Reported;
+
+impl std::fmt::Display for Reported {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("see above")
+    }
+}
+
+impl std::error::Error for Reported {}
+
+fn succeed_if(success: bool) -> anyhow::Result<()> {
+    if success { Ok(()) } else { Err(Reported.into()) }
+}
+
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(command);
+    runtime.shutdown_background();
+    result
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Run(args) => block_on(run::main(args)),
+        Command::Check(args) => check::main(args),
+        Command::Export(args) => block_on(export::main(args)),
+        Command::Doctor(args) => block_on(doctor::main(args)),
+        Command::Coordinator(args) => block_on(coordinator::main(args)),
+        Command::Worker(args) => block_on(worker::main(args)),
+        Command::League(args) => block_on(league::main(args)),
+        Command::Submit(args) => block_on(submit::main(args)),
+        Command::Leaderboard(args) => block_on(leaderboard::main(args)),
+        Command::Token(args) => block_on(token::main(args)),
+        Command::Log(command) => log::main(command),
+        Command::Talk(command) => talk::main(command),
+        Command::Serve(args) => serve::main(args),
+    };
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    let reader_left = error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe);
+    match error.downcast_ref::<tonic::Status>() {
+        Some(status) => eprintln!("error: {}", rpc::describe(status)),
+        None if reader_left || error.is::<Reported>() => {}
+        None => eprintln!("error: {}", rpc::causes(error.as_ref())),
+    }
+    ExitCode::FAILURE
+}

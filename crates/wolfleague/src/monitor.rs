@@ -1,0 +1,80 @@
+//! Logs, metrics, probes and signals: how a service meets its surroundings.
+
+use std::net::SocketAddr;
+
+use anyhow::Context;
+use axum::Router;
+use axum::http::StatusCode;
+use axum::routing::get;
+use coordinator::Coordinator;
+use metrics_exporter_prometheus::PrometheusBuilder;
+use serde::{Deserialize, Serialize};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+#[derive(Clone, Copy, Default, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+/// Logs go to standard error, at `level` unless `WOLFLEAGUE_LOG` says otherwise.
+pub fn start_logging(format: LogFormat, level: &str) {
+    let chosen = std::env::var("WOLFLEAGUE_LOG").unwrap_or_else(|_| level.to_owned());
+    // At their debug level, the Postgres driver logs parameters and HTTP/2 logs headers.
+    let filter =
+        EnvFilter::new(format!("{chosen},tokio_postgres=warn,h2=warn,hyper=warn,refinery_core=warn"));
+    let logger =
+        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
+    match format {
+        LogFormat::Text => logger.init(),
+        LogFormat::Json => logger.json().flatten_event(true).init(),
+    }
+}
+
+pub async fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
+    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+}
+
+/// Serves `/metrics`, `/healthz` and `/readyz`. A coordinator is ready while its database answers.
+pub async fn serve_probes(address: SocketAddr, coordinator: Option<Coordinator>) -> anyhow::Result<()> {
+    let (recorder, measured) = (PrometheusBuilder::new().install_recorder()?, coordinator.clone());
+    let metrics = async move || {
+        if let Some(coordinator) = &measured {
+            coordinator.measure().await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+        }
+        Ok::<_, StatusCode>(recorder.render())
+    };
+    let ready = async move || match &coordinator {
+        Some(coordinator) if coordinator.ping().await.is_err() => StatusCode::SERVICE_UNAVAILABLE,
+        _ => StatusCode::OK,
+    };
+    let router = Router::new()
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(ready));
+    let listener = listen(address).await?;
+    tracing::info!(address = %listener.local_addr()?, "serving metrics and probes");
+    tokio::spawn(axum::serve(listener, router).into_future());
+    Ok(())
+}
+
+/// Ctrl-C and SIGTERM, from the moment that this is made.
+pub struct Signals([Signal; 2]);
+
+impl Signals {
+    pub fn catch() -> std::io::Result<Self> {
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    pub async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Unpacked bundles and platforms, by SHA-256.
+
+use std::collections::HashMap;
+use std::fs;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use bundle::Plan;
+
+use crate::{Error, Pulse, fault, lock};
+
+/// Where archives come from.
+pub trait Archives: Send + Sync {
+    /// Writes the archive to `file`.
+    fn fetch(&self, sha256: &str, file: &Path, pulse: &Pulse) -> Result<(), Error>;
+}
+
+/// Archives on this machine, by SHA-256.
+impl Archives for HashMap<String, PathBuf> {
+    fn fetch(&self, sha256: &str, file: &Path, _: &Pulse) -> Result<(), Error> {
+        let source = self.get(sha256).ok_or_else(|| Error::Fault(format!("there is no archive {sha256}")))?;
+        fs::copy(source, file).map(drop).map_err(fault("copy an archive"))
+    }
+}
+
+/// The inner error is the bundle's own defect.
+type Judged<T> = Result<Result<T, String>, Error>;
+
+fn judge<T>(result: Result<T, bundle::Error>) -> Judged<T> {
+    match result {
+        Ok(value) => Ok(Ok(value)),
+        Err(bundle::Error::Refused(reason)) => Ok(Err(reason)),
+        Err(error) => Err(Error::Fault(error.to_string())),
+    }
+}
+
+pub struct Cache {
+    folder: PathBuf,
+    /// One lock for each folder, so that slots do not make the same one twice.
+    makers: Mutex<HashMap<String, Arc<Mutex<()>>>>,
+    plans: Mutex<HashMap<(String, String), Plan>>,
+}
+
+impl Cache {
+    pub fn new(folder: &Path) -> Result<Self, Error> {
+        let made = fs::DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder)
+            .and_then(|()| folder.canonicalize());
+        let folder = made.map_err(fault(&format!("make the cache folder {}", folder.display())))?;
+        Ok(Self { folder, makers: Mutex::default(), plans: Mutex::default() })
+    }
+
+    /// Returns the folder with this name. If there is none, `fill` gets a scratch folder and the new
+    /// one, which is put in place only when it is whole.
+    pub(crate) fn folder(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&Path, &Path) -> Judged<()>,
+    ) -> Judged<PathBuf> {
+        let maker = lock(&self.makers).entry(name.to_owned()).or_default().clone();
+        let (_making, place) = (lock(&maker), self.folder.join(name));
+        if !place.exists() {
+            let scratch = tempfile::tempdir_in(&self.folder).map_err(fault("write to the cache"))?;
+            let fresh = scratch.path().join("fresh");
+            fs::create_dir(&fresh).map_err(fault("write to the cache"))?;
+            if let Err(defect) = fill(scratch.path(), &fresh)? {
+                return Ok(Err(defect));
+            }
+            // Another worker that shares the folder may have been first.
+            fs::rename(&fresh, &place)
+                .or_else(|error| if place.exists() { Ok(()) } else { Err(error) })
+                .map_err(fault("write to the cache"))?;
+        }
+        Ok(Ok(place))
+    }
+
+    pub(crate) fn unpacked(&self, sha256: &str, archives: &dyn Archives, pulse: &Pulse) -> Judged<PathBuf> {
+        if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err(Error::Fault(format!("{sha256:?} is not a SHA-256")));
+        }
+        self.folder(sha256, |scratch, fresh| {
+            let archive = scratch.join("archive");
+            archives.fetch(sha256, &archive, pulse)?;
+            if judge(bundle::sha256(&archive))?.as_deref() != Ok(sha256) {
+                return Err(Error::Fault(format!("the archive {sha256} arrived damaged")));
+            }
+            judge(bundle::unpack(&archive, fresh))
+        })
+    }
+
+    pub(crate) fn plan(
+        &self,
+        seat: &rpc::Seat,
+        archives: &dyn Archives,
+        pulse: &Pulse,
+    ) -> Judged<(PathBuf, Plan)> {
+        let root = match self.unpacked(&seat.sha256, archives, pulse)? {
+            Ok(root) => root,
+            Err(defect) => return Ok(Err(defect)),
+        };
+        let key = (seat.sha256.clone(), seat.entry.clone());
+        let known = lock(&self.plans).get(&key).cloned();
+        let entry = Some(seat.entry.as_str()).filter(|entry| !entry.is_empty());
+        let plan = judge(known.map_or_else(|| Plan::find(&root, entry), Ok))?;
+        Ok(plan.map(|plan| (root, lock(&self.plans).entry(key).or_insert(plan).clone())))
+    }
+}

@@ -1,0 +1,133 @@
+//! Lines to and from a process that may stall, flood or vanish.
+
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+
+use rustix::buffer::spare_capacity;
+use rustix::io::Errno;
+use rustix::net::{RecvFlags, SendFlags};
+
+/// No step waits longer than this, so that the referee can look at the process in between.
+pub(crate) const SLICE: Duration = Duration::from_millis(20);
+
+/// The rest of a longer reply is dropped. What is kept is still too long to be valid talk.
+const MAX_LINE: usize = 2 * talk::MAX_LENGTH;
+
+/// Python clients read this much at a time.
+const CLIENT_READ: usize = 8192;
+
+pub(crate) enum Step {
+    Line(String),
+    /// Some bytes moved, or a slice of time passed.
+    Waiting,
+    Closed,
+}
+
+pub(crate) struct Link {
+    socket: UnixStream,
+    pub outgoing: Vec<u8>,
+    sent: usize,
+    incoming: Vec<u8>,
+}
+
+impl Link {
+    /// Returns our end and theirs.
+    pub fn pair() -> io::Result<(Self, UnixStream)> {
+        let (socket, theirs) = UnixStream::pair()?;
+        socket.set_read_timeout(Some(SLICE))?;
+        socket.set_write_timeout(Some(SLICE))?;
+        Ok((Self { socket, outgoing: Vec::new(), sent: 0, incoming: Vec::new() }, theirs))
+    }
+
+    /// The oldest Python client loses packets when a read ends just before a line feed. Call this
+    /// after each packet, and none does.
+    pub fn avoid_read_boundary(&mut self) {
+        if self.outgoing.len() % CLIENT_READ == 1 {
+            self.outgoing.insert(self.outgoing.len() - 2, b' ');
+        }
+    }
+
+    /// Drops what was said unasked, and sends what fits without waiting.
+    pub fn start(&mut self) {
+        self.incoming.clear();
+        // A failure shows again in the next step.
+        let _ = self.send(SendFlags::DONTWAIT);
+    }
+
+    fn send(&mut self, flags: SendFlags) -> Result<(), Errno> {
+        if !self.outgoing.is_empty() {
+            self.sent +=
+                rustix::net::send(&self.socket, &self.outgoing[self.sent..], flags | SendFlags::NOSIGNAL)?;
+        }
+        if self.sent == self.outgoing.len() {
+            self.outgoing.clear();
+            self.sent = 0;
+        }
+        Ok(())
+    }
+
+    fn take_line(&mut self) -> Option<Step> {
+        let Some(end) = self.incoming.iter().position(|&byte| byte == b'\n') else {
+            self.incoming.truncate(MAX_LINE);
+            return None;
+        };
+        let line = &self.incoming[..end.min(MAX_LINE)];
+        let line = String::from_utf8_lossy(line.strip_suffix(b"\r").unwrap_or(line)).into_owned();
+        self.incoming.drain(..=end);
+        Some(Step::Line(line))
+    }
+
+    pub fn step(&mut self) -> Step {
+        let moved = if self.outgoing.is_empty() {
+            if let Some(line) = self.take_line() {
+                return line;
+            }
+            self.incoming.reserve(4096);
+            rustix::net::recv(&self.socket, spare_capacity(&mut self.incoming), RecvFlags::empty())
+                .map(|(length, _)| length > 0)
+        } else {
+            self.send(SendFlags::empty()).map(|()| true)
+        };
+        match moved {
+            Ok(true) => self.take_line().unwrap_or(Step::Waiting),
+            Err(Errno::AGAIN | Errno::INTR) => Step::Waiting,
+            Ok(false) | Err(_) => Step::Closed,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn no_line_feed_starts_a_clients_read() {
+        let (mut link, _theirs) = Link::pair().unwrap();
+        for length in [CLIENT_READ, 100, CLIENT_READ - 103] {
+            link.outgoing.extend([&b"{".repeat(length - 1), &b"}\n"[..]].concat());
+            link.avoid_read_boundary();
+        }
+        assert_eq!(link.outgoing.len(), 2 * CLIENT_READ + 2);
+        assert!(link.outgoing.chunks(CLIENT_READ).all(|read| read[0] != b'\n'));
+    }
+
+    #[test]
+    fn an_endless_reply_is_cut_and_the_next_is_whole() {
+        let (mut link, mut theirs) = Link::pair().unwrap();
+        let writer = std::thread::spawn(move || {
+            theirs.write_all(&[&vec![b'x'; 5 << 20], &b"\nOver\r\n"[..]].concat()).unwrap()
+        });
+        let mut lines = Vec::new();
+        while lines.len() < 2 {
+            if let Step::Line(line) = link.step() {
+                lines.push(line);
+            }
+            assert!(link.incoming.capacity() < 8 * MAX_LINE);
+        }
+        writer.join().unwrap();
+        assert_eq!((lines[0].len(), lines[1].as_str()), (MAX_LINE, "Over"));
+    }
+}

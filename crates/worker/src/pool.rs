@@ -1,0 +1,106 @@
+//! Warm JVMs and fork servers, kept between matches within a memory budget.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use crate::instance::Host;
+use crate::lock;
+
+/// What a host is taken to need until it has been measured.
+const NEW_HOST_BYTES: u64 = 48 << 20;
+
+/// Each host holds a thread and some descriptors of the worker's.
+const MAX_IDLE: usize = 1000;
+
+/// A host serves only the bundle and limits that it was started for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Key {
+    pub sha256: String,
+    pub entry: String,
+    pub platform: [String; 2],
+    pub memory_mb: u32,
+}
+
+/// A host's share of the budget, which is given back when it is dropped.
+pub(crate) struct Share {
+    bytes: u64,
+    used: Arc<AtomicU64>,
+}
+
+impl Share {
+    pub fn resize(&mut self, bytes: u64) {
+        self.used.fetch_add(bytes.wrapping_sub(self.bytes), Ordering::Relaxed);
+        self.bytes = bytes;
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        self.resize(0);
+    }
+}
+
+pub(crate) struct Pool {
+    pub budget: u64,
+    /// By every host, idle or playing.
+    used: Arc<AtomicU64>,
+    /// Longest idle first.
+    idle: Mutex<VecDeque<(Instant, Host)>>,
+}
+
+impl Pool {
+    pub fn new(budget: u64) -> Self {
+        Self { budget, used: Arc::default(), idle: Mutex::default() }
+    }
+
+    /// The host that was used last, which is the warmest.
+    pub fn take(&self, key: &Key) -> Option<Host> {
+        loop {
+            let mut idle = lock(&self.idle);
+            let position = idle.iter().rposition(|(_, host)| host.key == *key)?;
+            let (_, host) = idle.remove(position)?;
+            if host.is_alive() {
+                return Some(host);
+            }
+        }
+    }
+
+    /// Makes room for a new host.
+    pub fn admit(&self) -> Share {
+        let mut share = Share { bytes: 0, used: self.used.clone() };
+        share.resize(NEW_HOST_BYTES);
+        self.trim();
+        share
+    }
+
+    pub fn put(&self, host: Host) {
+        lock(&self.idle).push_back((Instant::now(), host));
+        self.trim();
+    }
+
+    fn trim(&self) {
+        loop {
+            let mut idle = lock(&self.idle);
+            if self.used.load(Ordering::Relaxed) <= self.budget && idle.len() <= MAX_IDLE {
+                return;
+            }
+            // A second host for a bundle is needed less often than the only one for another.
+            let spare = idle
+                .iter()
+                .position(|(_, host)| idle.iter().filter(|(_, other)| other.key == host.key).count() > 1);
+            let Some(evicted) = idle.remove(spare.unwrap_or(0)) else { return };
+            drop((idle, evicted));
+        }
+    }
+
+    /// Stops the hosts that have been idle for longer than `age`.
+    pub fn expire(&self, age: Duration) {
+        lock(&self.idle).retain(|(since, _)| since.elapsed() < age);
+    }
+
+    pub fn used_bytes(&self) -> u64 {
+        self.used.load(Ordering::Relaxed)
+    }
+}

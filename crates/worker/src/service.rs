@@ -1,0 +1,213 @@
+//! The worker's life: join, lease, play, report, and drain when asked.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use prost::Message;
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+use tonic::{Code, Status};
+
+use crate::slots::Slots;
+use crate::uplink::{Uplink, persist};
+use crate::{Arena, Error, Machine};
+
+/// While more matches wait, results are gathered this long into one report.
+const GATHER: Duration = Duration::from_millis(100);
+const REPORT_BYTES: usize = 4 << 20;
+
+/// A warm host that no match has needed for this long is stopped.
+const WARM_FOR: Duration = Duration::from_secs(600);
+
+/// How long an aborted worker goes on trying to hand in what it has.
+const LAST_WORDS: Duration = Duration::from_secs(5);
+
+pub struct Options {
+    pub name: String,
+    pub slots: usize,
+    /// Whether it takes matches with bundles. Without a sandbox it cannot.
+    pub sandboxed: bool,
+    /// The only league that it plays, if this is not empty.
+    pub league: String,
+}
+
+/// The two ways to end a worker.
+#[derive(Clone, Default)]
+pub struct Stop {
+    /// Take no more work, but finish and report the matches in play.
+    pub drain: CancellationToken,
+    /// Give up the matches in play too.
+    pub abort: CancellationToken,
+}
+
+/// Works until it is stopped, or refused for good.
+pub async fn serve(
+    connection: &rpc::Connection,
+    arena: Arc<Arena>,
+    options: Options,
+    stop: Stop,
+) -> Result<(), Error> {
+    let runtimes =
+        Machine::RUNTIMES.iter().filter(|name| options.sandboxed && arena.machine.runtime(name).is_ok());
+    let join = rpc::JoinRequest {
+        name: options.name.clone(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        runtimes: runtimes
+            .map(|&name| name.to_owned())
+            .chain(house::NAMES.iter().map(|name| format!("house:{name}")))
+            .collect(),
+        slots: options.slots as u32,
+        memory_mb: (arena.pool.budget >> 20) as u32,
+    };
+    loop {
+        let joining = persist("join", || async { connection.work().join(join.clone()).await });
+        let joined = tokio::select! {
+            joined = joining => joined,
+            () = stop.drain.cancelled() => return Ok(()),
+            () = stop.abort.cancelled() => return Ok(()),
+        };
+        let ended = match joined {
+            Ok(joined) => {
+                tracing::info!(
+                    name = join.name,
+                    slots = join.slots,
+                    runtimes = join.runtimes.join(" "),
+                    "joined the coordinator"
+                );
+                let uplink = Uplink {
+                    client: connection.work(),
+                    key: joined.key,
+                    runtime: tokio::runtime::Handle::current(),
+                };
+                session(&uplink, &arena, &options, Duration::from_millis(joined.heartbeat_ms.into()), &stop)
+                    .await
+            }
+            Err(status) => Err(status),
+        };
+        match ended {
+            // The database has been restored from before this worker joined.
+            Err(status) if status.code() == Code::NotFound => {
+                tracing::warn!("the coordinator no longer knows this worker")
+            }
+            ended => {
+                return ended.map_err(|status| {
+                    Error::Fault(format!("the coordinator refuses this worker: {}", status.message()))
+                });
+            }
+        }
+    }
+}
+
+async fn session(
+    uplink: &Uplink,
+    arena: &Arc<Arena>,
+    options: &Options,
+    heartbeat: Duration,
+    stop: &Stop,
+) -> Result<(), Status> {
+    let (sender, reports) = mpsc::unbounded_channel();
+    let slots = Arc::new(Slots::new(options.slots, sender));
+    let spawn = |index| {
+        let (slots, arena, uplink) = (slots.clone(), arena.clone(), uplink.clone());
+        std::thread::spawn(move || slots.run(index, &arena, &uplink))
+    };
+    let threads: Vec<_> = (0..options.slots).map(spawn).collect();
+    let aborted = async {
+        stop.abort.cancelled().await;
+        stop.drain.cancel();
+        slots.call_off(None);
+        tokio::time::sleep(LAST_WORDS).await;
+    };
+    let ended = tokio::select! {
+        ended = lease_until_drained(uplink, &slots, &options.league, stop) => ended,
+        Err(status) = report(uplink, &slots, reports) => Err(status),
+        Err(status) = send_heartbeats(uplink, &slots, arena, heartbeat) => Err(status),
+        () = aborted => Ok(()),
+    };
+    slots.close();
+    // Slots catch their own panics, so joining cannot fail.
+    let _ = tokio::task::spawn_blocking(|| threads.into_iter().for_each(|thread| _ = thread.join())).await;
+    ended
+}
+
+async fn wait_for(slots: &Slots, condition: impl Fn(&Slots) -> bool) {
+    loop {
+        let changed = slots.changed.notified();
+        if condition(slots) {
+            return;
+        }
+        changed.await;
+    }
+}
+
+async fn lease_until_drained(
+    uplink: &Uplink,
+    slots: &Slots,
+    league: &str,
+    stop: &Stop,
+) -> Result<(), Status> {
+    let lease = async {
+        loop {
+            wait_for(slots, |slots| slots.wanted() > 0).await;
+            let request = || rpc::LeaseRequest {
+                key: uplink.key.clone(),
+                matches: slots.wanted() as u32,
+                league: league.to_owned(),
+            };
+            slots.accept(persist("lease", || async { uplink.client.clone().lease(request()).await }).await?);
+        }
+    };
+    if let Some(Err::<Infallible, Status>(status)) = stop.drain.run_until_cancelled(lease).await {
+        return Err(status);
+    }
+    tracing::info!("draining");
+    slots.give_back(true);
+    wait_for(slots, Slots::holds_nothing).await;
+    Ok(())
+}
+
+/// Holds each result until a coordinator has acknowledged it.
+async fn report(
+    uplink: &Uplink,
+    slots: &Slots,
+    mut reports: mpsc::UnboundedReceiver<rpc::MatchReport>,
+) -> Result<(), Status> {
+    while let Some(first) = reports.recv().await {
+        if slots.has_waiting() {
+            tokio::time::sleep(GATHER).await;
+        }
+        let mut bytes = first.encoded_len();
+        let mut request = rpc::ReportRequest { key: uplink.key.clone(), reports: vec![first] };
+        while let Some(next) = (bytes < REPORT_BYTES).then(|| reports.try_recv().ok()).flatten() {
+            bytes += next.encoded_len();
+            request.reports.push(next);
+        }
+        let response =
+            persist("report", || async { uplink.client.clone().report(request.clone()).await }).await?;
+        if !response.stale.is_empty() {
+            tracing::debug!(count = response.stale.len(), "reports came after their leases had ended");
+        }
+        slots.let_go(request.reports.iter().filter_map(|report| report.lease));
+    }
+    Ok(())
+}
+
+async fn send_heartbeats(
+    uplink: &Uplink,
+    slots: &Slots,
+    arena: &Arena,
+    interval: Duration,
+) -> Result<(), Status> {
+    loop {
+        tokio::time::sleep(interval).await;
+        slots.give_back(false);
+        arena.pool.expire(WARM_FOR);
+        metrics::gauge!("wolfleague_worker_agent_memory_bytes").set(arena.pool.used_bytes() as f64);
+        let request = || rpc::HeartbeatRequest { key: uplink.key.clone(), leases: slots.progress() };
+        let response =
+            persist("send a heartbeat", || async { uplink.client.clone().heartbeat(request()).await })
+                .await?;
+        slots.call_off(Some(&response.lost));
+    }
+}

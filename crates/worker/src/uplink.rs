@@ -1,0 +1,91 @@
+//! Calls to the coordinator that outlast its restarts and a bad network.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+use std::time::Duration;
+
+use rand::Rng;
+use rpc::work_client::WorkClient;
+use tonic::{Code, Response, Status};
+
+use crate::{Archives, Error, Pulse, fault};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+/// A coordinator that takes longer is taken for gone.
+const CALL_PATIENCE: Duration = Duration::from_secs(60);
+
+pub(crate) type Client = WorkClient<rpc::Authorized>;
+
+/// Tries until the call succeeds or is refused for good. Pauses double, and are jittered so that
+/// workers do not all come back at once.
+pub(crate) async fn persist<T, F>(what: &str, mut call: impl FnMut() -> F) -> Result<T, Status>
+where
+    F: Future<Output = Result<Response<T>, Status>>,
+{
+    let mut pause = FIRST_PAUSE;
+    loop {
+        let status = match tokio::time::timeout(CALL_PATIENCE, call()).await {
+            Ok(Ok(response)) => return Ok(response.into_inner()),
+            Ok(Err(status)) => status,
+            Err(_) => Status::deadline_exceeded("no answer"),
+        };
+        if matches!(
+            status.code(),
+            Code::Unauthenticated | Code::PermissionDenied | Code::NotFound | Code::InvalidArgument
+        ) {
+            return Err(status);
+        }
+        tracing::warn!(error = rpc::describe(&status), "cannot {what}; trying again");
+        tokio::time::sleep(lengthen(&mut pause)).await;
+    }
+}
+
+/// A worker that has joined.
+#[derive(Clone)]
+pub(crate) struct Uplink {
+    pub client: Client,
+    pub key: String,
+    pub runtime: tokio::runtime::Handle,
+}
+
+impl Uplink {
+    async fn download(&self, sha256: &str, file: &Path, pulse: &Pulse) -> Result<Result<(), Error>, Status> {
+        let request = rpc::FetchRequest { key: self.key.clone(), sha256: sha256.to_owned() };
+        let mut chunks = self.client.clone().fetch(request).await?.into_inner();
+        let mut written = File::create(file);
+        while let (Ok(output), Ok(())) = (&mut written, pulse.beat()) {
+            let Some(chunk) = chunks.message().await? else { break };
+            written = output.write_all(&chunk.data).and(written);
+        }
+        Ok(pulse.beat().and(written.map(drop).map_err(fault("store an archive"))))
+    }
+}
+
+impl Archives for Uplink {
+    fn fetch(&self, sha256: &str, file: &Path, pulse: &Pulse) -> Result<(), Error> {
+        let mut pause = FIRST_PAUSE;
+        loop {
+            match self.runtime.block_on(self.download(sha256, file, pulse)) {
+                Ok(result) => return result,
+                // Only a lease that has been lost is refused its archives.
+                Err(status) if status.code() == Code::PermissionDenied => return Err(Error::CalledOff),
+                Err(status) => {
+                    tracing::warn!(error = rpc::describe(&status), "cannot fetch an archive; trying again")
+                }
+            }
+            std::thread::sleep(lengthen(&mut pause));
+            // This is no progress, so a worker that cannot fetch loses the lease in time.
+            pulse.check()?;
+        }
+    }
+}
+
+/// Returns a pause of up to this length, and doubles the next.
+fn lengthen(pause: &mut Duration) -> Duration {
+    let jittered = pause.mul_f64(rand::rng().random_range(0.5..1.0));
+    *pause = (2 * *pause).min(LONGEST_PAUSE);
+    jittered
+}
