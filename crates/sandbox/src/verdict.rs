@@ -148,6 +148,10 @@ impl Judge {
             "/dev/stdout" | "/dev/stderr" if action == OPEN => hand_out(self.output.try_clone()),
             // Runtimes name their threads and look for a terminal this way.
             _ if path == "/dev/tty" || path.starts_with("/proc/self/") => Ok(Answer::Errno(EACCES)),
+            // .NET tries whether the file system tells upper case from lower.
+            _ if self.leeway == Leeway::Threads && path.starts_with("/tmp/CASESENSITIVETEST") => {
+                Ok(Answer::Errno(EACCES))
+            }
             _ if action == MAKE_FOLDER
                 && Path::new(&format!("/proc/{}/cwd", call.thread)).join(path).exists() =>
             {

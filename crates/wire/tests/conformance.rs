@@ -13,7 +13,9 @@ use wire::{Announced, Encoder};
 fn data(test: &str, part: &str) -> Option<PathBuf> {
     let Some(folder) = std::env::var_os("WOLFLEAGUE_CONFORMANCE") else {
         // Written past the test harness's capture, so that the skip is seen.
-        writeln!(std::io::stderr(), "SKIPPED {test}: WOLFLEAGUE_CONFORMANCE is not set").unwrap();
+        std::io::stderr()
+            .write_all(format!("SKIPPED {test}: WOLFLEAGUE_CONFORMANCE is not set\n").as_bytes())
+            .unwrap();
         return None;
     };
     let path = Path::new(&folder).join(part);

@@ -129,7 +129,10 @@ def main() -> None:
     module = types.ModuleType("__main__")
     module.__file__ = script
     # Replacing this module must not free the globals that are still running.
-    module.__loader__, sys.modules["_fork_server"] = SourceFileLoader("__main__", script), sys.modules["__main__"]
+    module.__loader__, sys.modules["_fork_server"] = (
+        SourceFileLoader("__main__", script),
+        sys.modules["__main__"],
+    )
     sys.modules["__main__"] = module
     exec(module.__loader__.get_code("__main__") or "", vars(module))  # noqa: S102
 

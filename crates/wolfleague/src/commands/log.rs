@@ -98,7 +98,7 @@ const EARLY_SERVERS: &[(RuleSet, &[(&str, &str)])] = &[
 /// Flags under which a log that fails would pass. The verdict stays as it is.
 fn hint(text: &str, failed: Rules) -> Option<String> {
     let plain = RuleSet::ALL.iter().rev().map(|&rule_set| (rule_set, &[][..]));
-    let mut others: Vec<_> = EARLY_SERVERS.iter().copied().chain(plain).collect();
+    let mut others: Vec<_> = plain.chain(EARLY_SERVERS.iter().copied()).collect();
     others.sort_by_key(|&(rule_set, _)| rule_set != failed.rule_set);
     others.into_iter().find_map(|(rule_set, settings)| {
         let mut rules = Rules::shipped(rule_set);
