@@ -79,6 +79,10 @@ pub fn causes(error: &(dyn Error + 'static)) -> String {
 /// A failed call in words for a person.
 pub fn describe(status: &Status) -> String {
     match status.source() {
+        Some(source) if causes(source).contains("frame with invalid size") => {
+            "that address does not speak plain gRPC; check the port, and start it with https:// if it has TLS"
+                .to_owned()
+        }
         Some(source) => format!("cannot reach the coordinator: {}", causes(source)),
         None => status.message().to_owned(),
     }

@@ -3,7 +3,7 @@
 use game::{Mix, Role, Rules, spelled};
 use league::Settings;
 
-use crate::{Limits, Platform, RoleTally, Standing, Terms};
+use crate::{Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
 
 spelled! {
     /// The outcome of a check.
@@ -77,6 +77,22 @@ impl Terms {
             league::decode_roles(letters).map(Mix::of).ok_or_else(|| format!("unknown roles {letters:?}"))
         };
         self.tables.iter().map(table).collect()
+    }
+}
+
+impl From<&league::EntrantSpec> for NewEntrant {
+    fn from(spec: &league::EntrantSpec) -> Self {
+        Self {
+            name: spec.name.value.clone(),
+            house: spec.house.as_ref().map(|house| house.value.clone()).unwrap_or_default(),
+            role: spec.role.map(|role| role.to_string()).unwrap_or_default(),
+        }
+    }
+}
+
+impl From<&league::RosterRow> for NewEntrant {
+    fn from(row: &league::RosterRow) -> Self {
+        Self { name: row.name.clone(), house: row.house.clone(), role: String::new() }
     }
 }
 

@@ -10,7 +10,8 @@ use coordinator::Coordinator;
 use metrics_exporter_prometheus::PrometheusBuilder;
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
-use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
 use tracing_subscriber::EnvFilter;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum, Serialize, Deserialize)]
@@ -62,19 +63,21 @@ pub async fn serve_probes(address: SocketAddr, coordinator: Option<Coordinator>)
     Ok(())
 }
 
-/// Ctrl-C and SIGTERM, from the moment that this is made.
-pub struct Signals([Signal; 2]);
-
-impl Signals {
-    pub fn catch() -> std::io::Result<Self> {
-        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
-    }
-
-    pub async fn next(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
+/// Each Ctrl-C or SIGTERM from now on cancels the next of these.
+pub fn cancel_on_signals(tokens: Vec<CancellationToken>) -> std::io::Result<()> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    tokio::spawn(async move {
+        for token in tokens {
+            tokio::select! {
+                _ = interrupt.recv() => token.cancel(),
+                _ = terminate.recv() => token.cancel(),
+            }
         }
-    }
+    });
+    Ok(())
+}
+
+pub fn until_signalled() -> std::io::Result<CancellationToken> {
+    let token = CancellationToken::new();
+    cancel_on_signals(vec![token.clone()]).map(|()| token)
 }

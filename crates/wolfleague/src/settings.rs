@@ -1,5 +1,6 @@
 //! The services' settings: a flag wins over the environment, and that over the file.
 
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use anyhow::{Context, bail};
@@ -41,4 +42,10 @@ pub fn secret(value: Option<String>, file: Option<&Path>) -> anyhow::Result<Opti
 
 pub fn read_pem(file: Option<&Path>) -> anyhow::Result<Option<Vec<u8>>> {
     file.map(|file| read_text(file).map(String::into_bytes)).transpose()
+}
+
+/// Creates a file that only this user can read.
+pub fn secret_file(path: &Path) -> std::io::Result<std::fs::File> {
+    path.parent().map(std::fs::create_dir_all).transpose()?;
+    std::fs::File::options().write(true).create(true).truncate(true).mode(0o600).open(path)
 }

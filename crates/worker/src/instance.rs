@@ -139,7 +139,7 @@ pub(crate) struct Instance {
     memory_limit: u64,
     /// Whether a violation ends a call at once.
     strict: bool,
-    pub peak_memory: u64,
+    peak_memory: u64,
     /// Forbidden calls that did not end it.
     pub violations: Vec<(&'static str, String)>,
 }
@@ -359,8 +359,12 @@ impl Instance {
         Trouble::Breach("memory", format!("needed more than the limit of {} MB", self.memory_limit >> 20))
     }
 
+    pub fn peak_memory(&self) -> u64 {
+        self.peak_memory.max(self.subject().peak_memory())
+    }
+
     fn weigh(&mut self) -> Result<(), Trouble> {
-        self.peak_memory = self.peak_memory.max(self.subject().peak_memory());
+        self.peak_memory = self.peak_memory();
         if self.peak_memory > self.memory_limit { Err(self.out_of_memory()) } else { Ok(()) }
     }
 

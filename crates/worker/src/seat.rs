@@ -263,8 +263,7 @@ impl<'a> Sandboxed<'a> {
     fn take_stock(&mut self) {
         self.collect_violations();
         self.conduct.output = self.output();
-        self.peak_memory =
-            self.peak_memory.max(self.instance.as_ref().map_or(0, |instance| instance.peak_memory));
+        self.peak_memory = self.peak_memory.max(self.instance.as_ref().map_or(0, Instance::peak_memory));
     }
 
     fn drop_instance(&mut self) {

@@ -165,13 +165,7 @@ impl<'a> Packed<'a> {
     ) -> anyhow::Result<Vec<rpc::NewToken>> {
         let entrants = &self.blueprint.file.entrants;
         let new =
-            entrants.iter().filter(|entrant| !league.entrants.contains(&entrant.name.value)).map(|entrant| {
-                rpc::NewEntrant {
-                    name: entrant.name.value.clone(),
-                    house: entrant.house.as_ref().map(|house| house.value.clone()).unwrap_or_default(),
-                    role: crate::output::or_blank(entrant.role),
-                }
-            });
+            entrants.iter().filter(|entrant| !league.entrants.contains(&entrant.name.value)).map(Into::into);
         let request =
             rpc::RegisterRequest { league: league.name.clone(), entrants: new.collect(), late: true };
         let tokens = client.register(request).await?.into_inner().tokens;

@@ -1,19 +1,18 @@
-use std::fs::File;
 use std::io::Write;
-use std::net::SocketAddr;
-use std::os::unix::fs::OpenOptionsExt;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use coordinator::{Caller, Coordinator, Tls, TokenRole};
 use serde::{Deserialize, Serialize};
-use tokio_util::sync::CancellationToken;
 
 use crate::backend::{Backend, DEFAULT_DATA};
 use crate::client::DEFAULT_ADDRESS;
-use crate::monitor::{self, LogFormat, Signals};
-use crate::settings::{layered, read_pem, secret};
+use crate::monitor::{self, LogFormat};
+use crate::settings::{layered, read_pem, secret, secret_file};
+
+const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7601);
 
 /// How long a database that is starting beside the coordinator is waited for.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(60);
@@ -35,6 +34,9 @@ struct Settings {
     /// Where to serve gRPC [default: 127.0.0.1:7600]
     #[arg(long, value_name = "IP:PORT")]
     listen: Option<SocketAddr>,
+    /// Where to serve the web site and the JSON API [default: 127.0.0.1:7601]
+    #[arg(long, value_name = "IP:PORT")]
+    http: Option<SocketAddr>,
     /// Where to serve /metrics, /healthz and /readyz, without TLS [default: nowhere]
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
@@ -113,8 +115,7 @@ async fn provide_token(
         return Ok(());
     }
     let path = data.join(format!("{role}.token"));
-    let file = std::fs::create_dir_all(data)
-        .and_then(|()| File::options().write(true).create(true).truncate(true).mode(0o600).open(&path));
+    let file = secret_file(&path);
     let mut file =
         file.with_context(|| format!("cannot write {}; give --{role}-token-file instead", path.display()))?;
     let request =
@@ -133,11 +134,12 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         _ => bail!("TLS needs both tls_cert and tls_key"),
     };
     let grpc = settings.listen.map_or_else(|| DEFAULT_ADDRESS.parse(), Ok)?;
+    let http = settings.http.unwrap_or(DEFAULT_HTTP);
     let protected = |address: SocketAddr| {
         address.ip().is_loopback() || tls.is_some() || settings.allow_plaintext == Some(true)
     };
     ensure!(
-        protected(grpc),
+        protected(grpc) && protected(http),
         "tokens would cross the network in the clear; give --tls-cert and --tls-key, or --allow-plaintext"
     );
     let mut options = coordinator::Options::default();
@@ -150,7 +152,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
 
     let data = settings.data.clone().unwrap_or_else(|| DEFAULT_DATA.into());
     let backend = open_database(&settings, &data).await?;
-    let mut signals = Signals::catch()?;
+    let shutdown = monitor::until_signalled()?;
     let coordinator = Coordinator::new(backend.store.clone(), options);
     provide_token(&coordinator, TokenRole::Organizer, settings.organizer_token_file.as_deref(), &data)
         .await?;
@@ -158,13 +160,12 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     if let Some(address) = settings.metrics {
         monitor::serve_probes(address, Some(coordinator.clone())).await?;
     }
-    let shutdown = CancellationToken::new();
-    let signalled = shutdown.clone();
-    tokio::spawn(async move {
-        signals.next().await;
-        signalled.cancel();
-    });
-    let listener = monitor::listen(grpc).await?;
+
+    let (listener, site) = (monitor::listen(grpc).await?, monitor::listen(http).await?);
+    tracing::info!(address = %site.local_addr()?, "serving the web site");
     tracing::info!(address = %listener.local_addr()?, tls = tls.is_some(), private_postgres = backend.is_private(), "serving gRPC");
-    Ok(coordinator.serve(listener, tls, shutdown).await?)
+    tokio::select! {
+        served = web::serve(coordinator.clone(), site, tls.clone()) => Ok(served?),
+        served = coordinator.serve(listener, tls, shutdown) => Ok(served?),
+    }
 }

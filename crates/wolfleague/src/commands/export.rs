@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
 
+use anyhow::Context;
 use coordinator::{Caller, Coordinator, GamePage};
 use league::StageKind;
 
@@ -13,8 +14,11 @@ pub struct Args {
     #[command(flatten)]
     data: DataArgs,
     /// Write each counted game under OUT/qualifier/ and OUT/finals/
+    #[arg(long, value_name = "OUT", required_unless_present = "site")]
+    logs: Option<PathBuf>,
+    /// Write the results as static web pages, starting at OUT/index.html
     #[arg(long, value_name = "OUT")]
-    logs: PathBuf,
+    site: Option<PathBuf>,
 }
 
 async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
@@ -48,5 +52,14 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         let names: Vec<&str> = leagues.iter().map(|league| league.name.as_str()).collect();
         anyhow::bail!("there is no league {:?}; the leagues are {names:?}", args.name);
     };
-    write_logs(&coordinator, league, &args.logs).await
+    if let Some(out) = &args.logs {
+        write_logs(&coordinator, league, out).await?;
+    }
+    if let Some(out) = &args.site {
+        let pages = web::export(&coordinator, &league.name, out)
+            .await
+            .with_context(|| format!("cannot write {}", out.display()))?;
+        output::say(format_args!("Wrote {pages} pages to {}.", out.display()))?;
+    }
+    Ok(())
 }

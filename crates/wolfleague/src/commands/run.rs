@@ -1,7 +1,8 @@
 //! `wolfleague run`: the whole system in one process, with a worker that talks gRPC to its coordinator.
 
+use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,9 +17,10 @@ use super::ToolArgs;
 use crate::backend::{Backend, DataArgs};
 use crate::blueprint::{Blueprint, Overrides, Packed};
 use crate::client::{self, Client, league_request};
-use crate::monitor::{self, LogFormat, Signals};
+use crate::monitor::{self, LogFormat};
 use crate::output::{self, Format};
 use crate::progress::Progress;
+use crate::settings::secret_file;
 
 /// The name of this command's worker. The leases of an earlier one are taken back at the start.
 pub const WORKER_NAME: &str = "wolfleague run";
@@ -39,6 +41,12 @@ pub struct Args {
     games_per_set: Option<u32>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// The port on loopback for the web site [default: any that is free]
+    #[arg(long, default_value_t = 0, hide_default_value = true, value_name = "PORT")]
+    http_port: u16,
+    /// Keep the web site up after the league has ended, until Ctrl-C
+    #[arg(long)]
+    keep_serving: bool,
     /// Start again, keeping the earlier league of this name under another
     #[arg(long)]
     fresh: bool,
@@ -222,8 +230,11 @@ struct Local {
     tokens: Vec<i64>,
 }
 
+/// The file in the data folder with an organizer's token for the web site, good while the run lasts.
+const TOKEN_FILE: &str = "run.token";
+
 impl Local {
-    async fn connect(&mut self, role: TokenRole) -> anyhow::Result<rpc::Connection> {
+    async fn token(&mut self, role: TokenRole) -> anyhow::Result<String> {
         let request = rpc::CreateTokenRequest {
             role: role.to_string(),
             label: WORKER_NAME.to_owned(),
@@ -231,7 +242,29 @@ impl Local {
         };
         let token = self.coordinator.create_token(&Caller::local(), request).await?;
         self.tokens.push(token.id);
-        rpc::Connection::new(&self.address.to_string(), Some(&token.secret), None).map_err(anyhow::Error::msg)
+        Ok(token.secret)
+    }
+
+    async fn connect(&mut self, role: TokenRole) -> anyhow::Result<rpc::Connection> {
+        let token = self.token(role).await?;
+        rpc::Connection::new(&self.address.to_string(), Some(&token), None).map_err(anyhow::Error::msg)
+    }
+
+    async fn serve_site(&mut self, port: u16, league: &str, data: &Path) -> anyhow::Result<()> {
+        let (listener, file) =
+            (monitor::listen((Ipv4Addr::LOCALHOST, port).into()).await?, data.join(TOKEN_FILE));
+        let token = self.token(TokenRole::Organizer).await?;
+        secret_file(&file)
+            .and_then(|mut file| writeln!(file, "{token}"))
+            .with_context(|| file.display().to_string())?;
+        eprintln!(
+            "Watch at http://{}{} (to sign in, use {})",
+            listener.local_addr()?,
+            web::league_path(league),
+            file.display()
+        );
+        tokio::spawn(web::serve(self.coordinator.clone(), listener, None));
+        Ok(())
     }
 }
 
@@ -240,7 +273,7 @@ async fn play(
     backend: &Backend,
     packed: &Packed<'_>,
     local: &mut Local,
-    stop: &Stop,
+    interrupt: &CancellationToken,
 ) -> anyhow::Result<()> {
     let name = &packed.blueprint.file.name;
     let mut client = local.connect(TokenRole::Organizer).await?.contest();
@@ -250,6 +283,9 @@ async fn play(
     };
     if league.phase == Phase::Open.word() {
         packed.enroll(&mut client, &league).await?;
+    }
+    if league.phase != Phase::Finished.word() || args.keep_serving {
+        local.serve_site(args.http_port, name, &args.data.data).await?;
     }
     if league.phase != Phase::Finished.word() {
         let (machine, sandbox) = (Machine::new(args.tools.clone().into()), Machine::test_sandbox());
@@ -274,6 +310,7 @@ async fn play(
             league: name.clone(),
         };
         let connection = local.connect(TokenRole::Worker).await?;
+        let stop = Stop { abort: interrupt.child_token(), ..Default::default() };
         let working = async {
             let worked = worker::serve(&connection, arena, options, stop.clone()).await;
             stop.abort.cancel();
@@ -288,7 +325,12 @@ async fn play(
         worked?;
         watched.context("interrupted; run the same command to resume")??;
     }
-    print_result(&mut client, packed.blueprint, args.format).await
+    print_result(&mut client, packed.blueprint, args.format).await?;
+    if args.keep_serving {
+        eprintln!("The site stays up until Ctrl-C.");
+        interrupt.cancelled().await;
+    }
+    Ok(())
 }
 
 pub async fn main(args: Args) -> anyhow::Result<()> {
@@ -296,12 +338,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let blueprint = Blueprint::load(&args.league, &args.overrides, args.games_per_set, &args.data.data)?;
     blueprint.check_complete()?;
     let packed = Packed::new(&blueprint, &args.data.data)?;
-    let (mut signals, stop) = (Signals::catch()?, Stop::default());
-    let interrupt = stop.abort.clone();
-    tokio::spawn(async move {
-        signals.next().await;
-        interrupt.cancel();
-    });
+    let interrupt = monitor::until_signalled()?;
 
     let backend = args.data.open().await?;
     ensure!(
@@ -317,7 +354,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let serving =
         tokio::spawn(async move { coordinator.serve(listener, None, CancellationToken::new()).await });
 
-    let played = play(&args, &backend, &packed, &mut local, &stop).await;
+    let played = play(&args, &backend, &packed, &mut local, &interrupt).await;
     serving.abort();
     for token in local.tokens {
         // Its secret dies with this process, so a token that cannot be revoked does no harm.

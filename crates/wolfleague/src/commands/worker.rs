@@ -7,7 +7,7 @@ use coordinator::TokenRole;
 use serde::{Deserialize, Serialize};
 use worker::{Arena, Cache, Machine, Stop, Tools};
 
-use crate::monitor::{self, LogFormat, Signals};
+use crate::monitor::{self, LogFormat};
 use crate::settings::{layered, secret};
 
 #[derive(clap::Args)]
@@ -95,14 +95,8 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     if let Some(address) = settings.metrics {
         monitor::serve_probes(address, None).await?;
     }
-    let (mut signals, stop) = (Signals::catch()?, Stop::default());
-    let signalled = stop.clone();
-    tokio::spawn(async move {
-        for token in [signalled.drain, signalled.abort] {
-            signals.next().await;
-            token.cancel();
-        }
-    });
+    let stop = Stop::default();
+    monitor::cancel_on_signals(vec![stop.drain.clone(), stop.abort.clone()])?;
     let name =
         settings.name.unwrap_or_else(|| rustix::system::uname().nodename().to_string_lossy().into_owned());
     Ok(worker::serve(

@@ -39,7 +39,7 @@ impl Cluster {
 
     pub fn on(bench: Bench, flags: &str) -> Self {
         let postgres = PrivatePostgres::start(&bench.path("data")).unwrap();
-        let flags = format!("coordinator --data data --log-format json {flags}");
+        let flags = format!("coordinator --data data --http 127.0.0.1:0 --log-format json {flags}");
         let coordinator = bench.start("coordinator.log", &format!("{flags} --listen 127.0.0.1:0"));
         let address = logged_address(&bench, "coordinator.log", "serving gRPC");
         Self {
@@ -81,7 +81,12 @@ impl Cluster {
     }
 
     pub fn with_token(&self, token: &str, line: &str) -> Ran {
-        self.bench.run(&format!("{line} --coordinator {} --token {token}", self.address))
+        let way = if self.flags.contains("--tls-cert") {
+            "--ca cert.pem --coordinator https://"
+        } else {
+            "--coordinator "
+        };
+        self.bench.run(&format!("{line} {way}{} --token {token}", self.address))
     }
 
     pub fn organizer(&self, line: &str) -> Ran {

@@ -7,4 +7,5 @@ mod failures;
 mod formats;
 mod referee;
 mod run;
+mod site;
 mod support;

@@ -58,6 +58,18 @@ fn environment(extra: &[(&str, &str)]) -> Vec<(OsString, OsString)> {
     COMMON.iter().chain(extra).map(|&(name, value)| (name.into(), value.into())).chain(inherited).collect()
 }
 
+/// Steps into the folders that a platform was zipped in, but not into a Python package.
+fn unwrapped(folder: PathBuf) -> PathBuf {
+    let entries: Vec<PathBuf> =
+        folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    match &entries[..] {
+        [only] if only.is_dir() && !only.is_symlink() && !only.join("__init__.py").exists() => {
+            unwrapped(only.clone())
+        }
+        _ => folder,
+    }
+}
+
 impl Court<'_> {
     /// The unpacked platform with this hash, if the league has one.
     fn platform_folder(&self, sha256: &str, pulse: &Pulse) -> Result<Option<PathBuf>, Error> {
@@ -82,12 +94,16 @@ impl Court<'_> {
                 let java = machine.java().map_err(Error::Fault)?;
                 let agent =
                     java::Agent { root: &root, class: &class, class_path: &class_path, folder: &folder };
-                let platform = self.platform_folder(&self.platform.java, pulse)?;
+                let platform = self.platform_folder(&self.platform.java, pulse)?.map(unwrapped);
                 Ok(java.recipe(&self.arena.cache, &agent, platform, self.limits.memory_mb)?)
             }
             Plan::Python { script } => {
                 let python = machine.python().map_err(Error::Fault)?;
-                Ok(python.recipe(&root, &script, self.platform_folder(&self.platform.python, pulse)?))
+                Ok(python.recipe(
+                    &root,
+                    &script,
+                    self.platform_folder(&self.platform.python, pulse)?.map(unwrapped),
+                ))
             }
             Plan::Program(program) => {
                 Ok(program::recipe(&root, &program, Vec::new(), self.limits.memory_mb)?)

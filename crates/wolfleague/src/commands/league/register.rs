@@ -58,11 +58,7 @@ pub async fn main(client: &mut Client, args: Args, format: Format) -> anyhow::Re
     };
     let rows =
         args.from.as_deref().map_or_else(|| Ok(args.names.into_iter().map(named).collect()), read_rows)?;
-    let entrants = rows.iter().map(|row| rpc::NewEntrant {
-        name: row.name.clone(),
-        house: row.house.clone(),
-        role: String::new(),
-    });
+    let entrants = rows.iter().map(Into::into);
     let request =
         rpc::RegisterRequest { league: args.league.clone(), entrants: entrants.collect(), late: args.late };
     // Printed before the uploads, since a token is shown only once.

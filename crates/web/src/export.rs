@@ -1,0 +1,65 @@
+//! A league's results as static pages, as the public sees them.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use coordinator::{Caller, Coordinator, Result};
+use league::StageKind;
+use talk::Language;
+
+use crate::layout::Page;
+use crate::links::Links;
+use crate::pages::{Selection, entrant, league as overview, replay};
+use crate::visit::{Visit, other};
+
+/// Writes every stage and entrant in both languages, with a replay of each game that they link to.
+/// Returns how many pages that is.
+pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Result<usize> {
+    let mut league = coordinator.league(name).await?;
+    league.stages.retain(|stage| stage.kind != StageKind::Practice.word());
+    tokio::fs::create_dir_all(folder.join("assets")).await?;
+    for (file, _, content) in crate::ASSETS {
+        tokio::fs::write(folder.join("assets").join(file), content).await?;
+    }
+    let mut written = HashSet::new();
+    for &language in Language::ALL {
+        let visit = |translation: String| Visit {
+            coordinator: coordinator.clone(),
+            caller: Caller::default(),
+            language,
+            links: Links::Exported(language),
+            translation,
+            csrf: String::new(),
+        };
+        let reader = visit(String::new());
+        let write = async |written: &mut HashSet<String>, link: &dyn Fn(&Links) -> String, page: Page| {
+            written.insert(link(&reader.links));
+            tokio::fs::write(
+                folder.join(link(&reader.links)),
+                visit(link(&Links::Exported(other(language)))).render(&page),
+            )
+            .await
+        };
+        write(&mut written, &|links| links.home(), overview::page(&reader, &league, "").await?).await?;
+        for stage in league.stages.iter().map(|stage| stage.kind.as_str()) {
+            write(
+                &mut written,
+                &|links| links.league(name, stage),
+                overview::page(&reader, &league, stage).await?,
+            )
+            .await?;
+            let selection = Selection { stage: stage.to_owned(), ..Default::default() };
+            for who in &league.entrants {
+                let (page, games) = entrant::page(&reader, &league, who, &selection).await?;
+                write(&mut written, &|links| links.entrant(name, stage, who), page).await?;
+                for game in &games {
+                    if !written.contains(&reader.links.game(name, game)) {
+                        let page = replay::page(&reader, &league, game.match_id, game.position).await?;
+                        write(&mut written, &|links| links.game(name, game), page).await?;
+                    }
+                }
+            }
+        }
+    }
+    Ok(written.len())
+}

@@ -1,0 +1,115 @@
+//! The part of an entrant's page that only its owner and the organizer see.
+
+use league::Phase;
+use maud::{Markup, html};
+
+use crate::layout::{folded, table};
+use crate::links::entrant_path;
+use crate::visit::Visit;
+use crate::words::{count, moment};
+
+fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
+    // The file comes last in the form, so that the rest is known before it is taken.
+    let fields = html! {
+        div.row {
+            label {
+                (visit.say("Entry, if more than one fits", "エントリ（候補が複数ある場合）"))
+                input name="entry" placeholder="start.py, org.example.Player";
+            }
+            @if visit.caller.is_organizer() { label.tick { input type="checkbox" name="late"; (visit.say("Accept it late", "締切後でも受理する")) } }
+            label { (visit.say("Zip or jar", "zip または jar")) input type="file" name="archive" required; }
+        }
+        button #upload { (visit.say("Upload and check", "アップロードしてチェック")) }
+    };
+    html! { div.card.padded { (visit.form(&entrant_path(league, entrant), fields)) } }
+}
+
+fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
+    let rows = html! { @for timing in &report.timings {
+        tr {
+            th scope="row" { code { (timing.method) } }
+            td.number { (timing.calls) }
+            td.number { (format!("{:.2}", timing.median_ms)) }
+            td.number { (format!("{:.2}", timing.worst_ms)) }
+        }
+    } };
+    html! {
+        @if !report.reason.is_empty() { p.notice.bad { (report.reason) } }
+        @if !report.runtime.is_empty() { p.muted { code { (report.entry) } " · " (report.runtime) " · " (report.memory_mb) " MB" } }
+        @for violation in report.violations.iter().filter(|violation| !violation.forfeits) { p.notice { (violation.kind) ": " (violation.detail) } }
+        @if !report.timings.is_empty() {
+            (table(&visit.say(["Method", "#Calls", "#Median ms", "#Worst ms"], ["メソッド", "#回数", "#中央値 ms", "#最大 ms"]), rows))
+        }
+        (folded(visit.say("The end of its output", "出力の末尾"), &report.output))
+    }
+}
+
+fn bundles(visit: &Visit, bundles: &[rpc::Bundle]) -> Markup {
+    html! { @for (index, bundle) in bundles.iter().enumerate() {
+        details.card.version open[index == 0] {
+            summary {
+                strong { (visit.say("Version ", "バージョン ")) (bundle.version) } " "
+                (visit.badge(bundle.report.as_ref().map_or(visit.say("Being checked", "チェック中"), |report| &report.verdict))) " "
+                @if bundle.current { span.badge.accent { (visit.say("This one plays", "出場中")) } " " }
+                span.muted.small { (moment(&bundle.submitted_at)) }
+            }
+            @if let Some(checked) = &bundle.report { (report(visit, checked)) }
+        }
+    } }
+}
+
+fn conduct(visit: &Visit, stages: &[rpc::StageConduct]) -> Markup {
+    let name = |stage: &rpc::StageConduct| {
+        format!(
+            "{}{}",
+            visit.word(&stage.stage),
+            if stage.round > 1 { format!(" {}", stage.round) } else { String::new() }
+        )
+    };
+    let rows = html! { @for stage in stages {
+        tr {
+            th scope="row" { (name(stage)) }
+            td.number { (count(stage.calls)) }
+            td.number { (format!("{:.2}", stage.mean_ms)) }
+            td.number { (format!("{:.1}", stage.worst_ms)) }
+            td.number { (count(stage.late)) }
+            td.number { (count(stage.errors)) }
+        }
+    } };
+    let headings = visit.say(
+        ["Stage", "#Calls", "#Mean ms", "#Worst ms", "#Late", "#Errors"],
+        ["ステージ", "#回数", "#平均 ms", "#最大 ms", "#超過", "#エラー"],
+    );
+    html! { @if !stages.is_empty() {
+        h2 { (visit.say("Time per call", "呼び出しごとの時間")) }
+        (table(&headings, rows))
+        @for stage in stages { (folded(&format!("{}: {}", name(stage), visit.say("the end of its output", "出力の末尾")), &stage.output)) }
+    } }
+}
+
+fn incidents(visit: &Visit, incidents: &[rpc::Incident]) -> Markup {
+    html! { @if !incidents.is_empty() {
+        h2 { (visit.say("Violations", "違反")) }
+        ul.card.list { @for incident in incidents { @if let Some(violation) = &incident.violation {
+            li {
+                span.badge.bad[violation.forfeits].plain[!violation.forfeits] { (violation.kind) } " " (violation.detail) " "
+                span.muted.small { (visit.word(&incident.stage)) ", " (moment(&incident.at)) @if incident.lifted { (visit.say(", lifted", "、取り消し済み")) } }
+                (folded(visit.say("The end of its output", "出力の末尾"), &violation.output))
+                (folded(visit.say("The game that was voided", "無効になった試合"), &incident.spoiled_log))
+            }
+        } } }
+    } }
+}
+
+pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
+    let takes_bundles = [Phase::Open, Phase::Resubmission].iter().any(|phase| league.phase == phase.word());
+    html! {
+        @if let Some(house) = &dossier.house {
+            p.muted { (visit.say("A house agent: ", "ハウスエージェント：")) code { (house) } }
+        } @else {
+            h2 #bundles { (visit.say("Bundles", "提出物")) }
+            @if takes_bundles { (upload_form(visit, &league.name, &dossier.name)) }
+            div data-live { (bundles(visit, &dossier.bundles)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! An entrant's results, and for its owner and the organizer, its dossier.
+
+use axum::extract::{Path, Query};
+use axum::response::Response;
+use coordinator::{Code, Error, GamePage, Result};
+use game::Role;
+use maud::{Markup, html};
+
+use super::league::chance_label;
+use super::{Selection, charts, cursor, dossier, shown_stage};
+use crate::layout::{Page, figures, table};
+use crate::visit::Visit;
+use crate::words::{count, percent};
+
+const GAMES_PER_PAGE: u32 = 10;
+
+/// What the visitor may not see is left out of the page.
+fn if_allowed<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Refused(Code::Unauthenticated | Code::PermissionDenied, _)) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+fn summary(visit: &Visit, board: &rpc::Leaderboard, standing: &rpc::Standing) -> Markup {
+    let chance = chance_label(visit, board);
+    let mut items = Vec::from_iter(standing.rank.map(|rank| (visit.say("Rank", "順位"), rank.to_string())));
+    if standing.games > 0 {
+        items.push((visit.say("Average", "勝率"), percent(standing.average)));
+        items.push((
+            visit.say("95% interval", "95%信頼区間"),
+            format!("{:.1}–{}", 100.0 * standing.low, percent(standing.high)),
+        ));
+        items.push((visit.say("Games", "試合数"), count(standing.games)));
+    }
+    items.extend(standing.advance_chance.map(|share| (chance.as_str(), format!("{:.0}%", 100.0 * share))));
+    html! {
+        @if let Some(reason) = &standing.reason { p.notice.bad { strong { (visit.word(&standing.status)) } " · " (reason) } }
+        (figures(&items))
+    }
+}
+
+fn roles(visit: &Visit, board: &rpc::Leaderboard, standing: &rpc::Standing) -> Markup {
+    let field = |role: &str| {
+        let tallies =
+            board.standings.iter().flat_map(|other| &other.roles).filter(|tally| tally.role == role);
+        tallies
+            .map(|tally| league::Tally { games: tally.games, points: tally.points })
+            .sum::<league::Tally>()
+            .average()
+    };
+    let rows = html! { @for tally in &standing.roles {
+        @let share = tally.points as f64 / tally.games as f64;
+        tr {
+            th.capital scope="row" { (visit.role(&tally.role)) }
+            td.number { (count(tally.points)) "/" (count(tally.games)) }
+            td.number.strong { (percent(share)) (charts::bar(share)) }
+            td.number.muted { (percent(field(&tally.role))) }
+        }
+    } };
+    table(&visit.say(["Role", "#Won", "#Rate", "#Field"], ["役職", "#勝利", "#勝率", "#全体"]), rows)
+}
+
+fn game_rows(visit: &Visit, league: &str, name: &str, games: &[rpc::Game]) -> Markup {
+    let rows = html! { @for game in games {
+        @let role = game.seats.iter().zip(&game.roles).find(|(seated, _)| *seated == name).map_or("", |(_, role)| role);
+        @let won = Role::from_word(role).is_some_and(|role| role.team().word() == game.winner);
+        tr {
+            th scope="row" { a.replay-link href=(visit.links.game(league, game)) { (game.match_id) "·" (game.position + 1) } }
+            td.capital { (visit.role(role)) }
+            td { span.badge.good[won].plain[!won] { (if won { visit.say("Won", "勝ち") } else { visit.say("Lost", "負け") }) } }
+            td.number { (game.seats.len()) }
+            td.number { (game.days) }
+        }
+    } };
+    table(
+        &visit.say(
+            ["Replay", "Role", "Result", "#Seats", "#Days"],
+            ["リプレイ", "役職", "結果", "#人数", "#日数"],
+        ),
+        rows,
+    )
+}
+
+/// Returns the page, and the games that it links to.
+pub async fn page(
+    visit: &Visit,
+    league: &rpc::League,
+    name: &str,
+    selection: &Selection,
+) -> Result<(Page, Vec<rpc::Game>)> {
+    let (coordinator, stage) = (&visit.coordinator, shown_stage(league, &selection.stage));
+    if !league.entrants.iter().any(|entrant| entrant == name) {
+        return Err(Error::Refused(
+            Code::NotFound,
+            visit.say("there is no such entrant", "そのチームはありません").to_owned(),
+        ));
+    }
+    let dossier = if_allowed(coordinator.dossier(&visit.caller, &league.name, name).await)?;
+    let (board, history, (games, end)) = if stage.is_empty() {
+        Default::default()
+    } else {
+        let request = rpc::ListGamesRequest {
+            league: league.name.clone(),
+            stage: stage.to_owned(),
+            entrant: name.to_owned(),
+        };
+        let page =
+            GamePage { past: selection.past()?, newest_first: true, limit: GAMES_PER_PAGE, with_logs: false };
+        let games = if_allowed(coordinator.games(&visit.caller, &request, &page).await)?.unwrap_or_default();
+        (
+            coordinator.leaderboard(&league.name, stage).await?,
+            coordinator.history(&league.name, stage, name).await?,
+            games,
+        )
+    };
+    let standing = board.standings.iter().find(|standing| standing.name == name);
+    let over_time = visit.say("Average over time", "勝率の推移");
+    let body = html! {
+        (visit.crumb(&league.name, stage))
+        h1 { (name) }
+        div data-live {
+            (visit.stage_tabs(league, stage, |kind| visit.links.entrant(&league.name, kind, name)))
+            @if let Some(standing) = standing {
+                (summary(visit, &board, standing))
+                div.columns {
+                    @if standing.games > 0 { section { h2 { (visit.say("Wins by role", "役職別の成績")) } (roles(visit, &board, standing)) } }
+                    @if history.len() > 1 { section { h2 { (over_time) } div.card.chart { (charts::history(&history, over_time)) } } }
+                }
+            } @else if !stage.is_empty() {
+                p.muted { (visit.say("It has no part in this stage.", "このステージには出場していません。")) }
+            } @else if dossier.is_none() {
+                p.muted { (visit.say("No games have been played yet.", "試合はまだ行われていません。")) }
+            }
+        }
+        @if let Some(dossier) = &dossier { (dossier::render(visit, league, dossier)) }
+        div data-live { @if !games.is_empty() {
+            h2 { (visit.say("Latest games", "最近の試合")) }
+            (game_rows(visit, &league.name, name, &games))
+            @if let Some(end) = end.filter(|_| visit.is_served()) {
+                p { a href={ (visit.links.entrant(&league.name, stage, name)) "&after=" (cursor(end)) } { (visit.say("Earlier games →", "以前の試合 →")) } }
+            }
+        } }
+    };
+    Ok((Page { live: league.phase != league::Phase::Finished.word(), ..Page::new(name, body) }, games))
+}
+
+pub async fn show(
+    visit: Visit,
+    Path((league, name)): Path<(String, String)>,
+    Query(selection): Query<Selection>,
+) -> Response {
+    visit.respond(
+        async { Ok(page(&visit, &visit.coordinator.league(&league).await?, &name, &selection).await?.0) }
+            .await,
+    )
+}

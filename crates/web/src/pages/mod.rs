@@ -1,0 +1,45 @@
+//! One module for each page.
+
+mod charts;
+mod dossier;
+pub mod entrant;
+pub mod home;
+pub mod league;
+pub mod manage;
+pub mod operations;
+pub mod replay;
+
+use serde::Deserialize;
+
+use crate::form::invalid;
+
+/// The query of a page or of the API. What is left out is empty.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Selection {
+    pub stage: String,
+    pub entrant: String,
+    /// The [`cursor`] at the end of the previous page.
+    pub after: String,
+}
+
+pub fn cursor((number, position): (i32, i32)) -> String {
+    format!("{number}-{position}")
+}
+
+impl Selection {
+    pub fn past(&self) -> coordinator::Result<Option<(i32, i32)>> {
+        let parse = |(number, position): (&str, &str)| number.parse().ok().zip(position.parse().ok());
+        let past = self.after.split_once('-').and_then(parse);
+        if past.is_some() || self.after.is_empty() {
+            Ok(past)
+        } else {
+            Err(invalid("`after` is not the end of an earlier page"))
+        }
+    }
+}
+
+/// The stage that a page shows: the one that is asked for, or the latest. Empty before the first.
+fn shown_stage<'a>(league: &'a rpc::League, asked: &'a str) -> &'a str {
+    if asked.is_empty() { league.stages.last().map_or("", |stage| &stage.kind) } else { asked }
+}

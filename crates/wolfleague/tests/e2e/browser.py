@@ -1,0 +1,187 @@
+"""Runs a contest through the web site alone, in headless Chromium.
+
+Arguments: the site's address and the organizer's token. The working directory has `good.zip` and
+`writer.zip`. Screenshots of every page go to the folder in WOLFLEAGUE_SCREENSHOTS, if it is set.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from selenium import webdriver
+from selenium.common.exceptions import StaleElementReferenceException
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+SITE, ORGANIZER = sys.argv[1:]
+LEAGUE = "春/cup #1"
+NAMES = ["人狼チーム", "<img src=x onerror=alert(1)>", '=HYPERLINK("a")']
+SETTINGS = f"""name = "{LEAGUE}"
+qualifier = {{ min_games = 30, games_per_set = 5, seats = 5, advance = 5 }}
+finals.games = 10"""
+
+options = webdriver.ChromeOptions()
+for argument in (
+    "--headless=new",
+    "--no-sandbox",
+    "--disable-dev-shm-usage",
+    "--disable-background-networking",
+):
+    options.add_argument(argument)
+options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+browser = webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options)
+
+
+def wait(condition):
+    return WebDriverWait(browser, 600, 0.1, [StaleElementReferenceException]).until(lambda _: condition())
+
+
+def every(selector):
+    return browser.find_elements(By.CSS_SELECTOR, selector)
+
+
+def one(selector):
+    return wait(lambda: every(selector))[0]
+
+
+def await_text(text):
+    wait(lambda: text in one("main").text)
+
+
+def leave_by(find):
+    """Clicks what `find` gives, and waits for the next page."""
+    browser.execute_script("window.old = true")
+    wait(lambda: (found := find()) and found[0].click() is None)
+    wait(lambda: browser.execute_script("return !window.old && document.readyState == 'complete'"))
+
+
+def press(selector):
+    leave_by(lambda: every(selector))
+
+
+def follow(text):
+    leave_by(lambda: browser.find_elements(By.LINK_TEXT, text))
+
+
+def sign_in(token):
+    browser.get(f"{SITE}/sign-in")
+    one("[name=token]").send_keys(token)
+    press("main button")
+
+
+def look(name):
+    """No page may be wider than a phone."""
+    for look_name, width, scheme in (("narrow", 375, "dark"), ("wide", 1200, "light")):
+        metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        browser.execute_cdp_cmd(
+            "Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": scheme}]}
+        )
+        wide, high = browser.execute_script(
+            "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight]"
+        )
+        assert wide <= width, (name, wide)
+        if folder := os.environ.get("WOLFLEAGUE_SCREENSHOTS"):
+            browser.execute_cdp_cmd(
+                "Emulation.setDeviceMetricsOverride", metrics | {"height": min(high, 1800)}
+            )
+            browser.save_screenshot(f"{folder}/{name}-{look_name}.png")
+    assert not every("main img")
+
+
+def upload(bundle, outcome):
+    one("[name=archive]").send_keys(str(Path(bundle).resolve()))
+    press("#upload")
+    await_text(outcome)
+
+
+def register():
+    browser.get(f"{SITE}/sign-in")
+    look("sign-in")
+    sign_in(ORGANIZER)
+    one("[name=settings]").clear()
+    one("[name=settings]").send_keys(SETTINGS)
+    press("form[action='/leagues'] button")
+    manage = browser.current_url
+    one("[name=names]").send_keys("dummy 1\ndummy 2\ndummy 3")
+    Select(one("[name=house]")).select_by_value("random")
+    press("#register")
+    Path("teams.csv").write_text("チーム名\r\n" + "\r\n".join(NAMES[1:]), encoding="shift_jis")
+    one("[name=roster]").send_keys(str(Path("teams.csv").resolve()))
+    one("[name=names]").send_keys(NAMES[0])
+    press("#register")
+    assert [cell.text for cell in every("tbody th")] == NAMES
+    look("tokens")
+    tokens = [cell.text for cell in every(".token")]
+    press("#continue")
+    look("manage")
+    return manage, tokens
+
+
+def replay():
+    press(".replay-link")
+
+    def shown(selector):
+        return [step.text for step in every(selector) if step.is_displayed()]
+
+    before = len(shown(".story li"))
+    one("body").send_keys(Keys.ARROW_RIGHT)
+    assert len(shown(".story li")) == before + 1 and not shown(".role") and not shown(".result")
+    one("body").send_keys(Keys.END)
+    assert shown(".result") and shown(".seats .dead") and not shown(".secret")
+    assert any("I will vote for #" in step for step in shown(".talk"))
+    one("#reveal").click()
+    assert "Werewolf" in shown(".role") and any("divines" in step for step in shown(".secret"))
+    look("replay")
+    follow("日本語")
+    assert any("に投票する" in step.get_attribute("textContent") for step in every(".talk"))
+    look("replay-ja")
+
+
+def contest():
+    manage, tokens = register()
+    for name, token in zip(NAMES, tokens):
+        sign_in(token)
+        assert one("h1").text == name
+        upload("good.zip", "This one plays")
+    upload("writer.zip", "tried to write <b>notes")
+    assert "Version 1 Passed This one plays" in one("main").text
+    look("upload")
+
+    sign_in(ORGANIZER)
+    browser.get(manage)
+    press("[value=ACTION_START]")
+    await_text("Start the finals")
+    press("[value=ACTION_START]")
+    await_text("Finished")
+    follow("Operations")
+    look("operations")
+    follow("wolfleague")
+    look("home")
+    follow(LEAGUE)
+    assert len(every(".board .interval")) == 5
+    follow("Qualifier")
+    assert (
+        set(NAMES) < {cell.text for cell in every(".board .name")} and one(".cut").text == "The top 5 advance"
+    )
+    look("leaderboard")
+    follow(NAMES[1])
+    await_text("Time per call")
+    look("entrant")
+    press("header button")
+    follow(LEAGUE)
+    follow("Qualifier")
+    follow(NAMES[1])
+    assert "Wins by role" in one("main").text and "Bundles" not in one("main").text
+    replay()
+    # A breach of the content security policy, or an error in the script, would be here.
+    assert not browser.get_log("browser")
+
+
+try:
+    contest()
+finally:
+    browser.quit()

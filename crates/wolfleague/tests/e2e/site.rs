@@ -1,0 +1,199 @@
+//! The web site, the JSON API and the static export.
+
+use serde_json::Value;
+
+use crate::cluster::{Cluster, logged_address};
+use crate::support::{Bench, eventually, finish, skip};
+
+/// The status and the rest of a response, headers included.
+fn curl(bench: &Bench, line: &str) -> (u16, String) {
+    let response = finish(&mut bench.tool("curl", &format!("-sSi --http1.1 {line}"))).ok();
+    (response[9..12].parse().unwrap(), response)
+}
+
+fn site_of(cluster: &Cluster) -> String {
+    logged_address(&cluster.bench, "coordinator.log", "serving the web site")
+}
+
+#[test]
+fn a_browser_goes_from_registration_to_a_replay() {
+    if !std::path::Path::new("/usr/bin/chromedriver").exists() {
+        return skip(
+            "a_browser_goes_from_registration_to_a_replay",
+            "/usr/bin/chromedriver is not installed",
+        );
+    }
+    let cluster = Cluster::new("");
+    let (bench, _worker) = (&cluster.bench, cluster.worker("worker"));
+    for (name, body) in [
+        ("good", "if request == 'TALK': return 'VOTE Agent[0%d]' % random.randint(1, 5)"),
+        ("writer", "open('<b>notes', 'w')"),
+    ] {
+        bench.python(name, body);
+        bundle::pack(&bench.path(name), &bench.path(&format!("{name}.zip")), &[]).unwrap();
+    }
+    let mut browser = bench.tool("python3", "");
+    browser
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/e2e/browser.py"))
+        .args([format!("http://{}", site_of(&cluster)), cluster.token("organizer")]);
+    finish(
+        browser
+            .env("HOME", bench.path(""))
+            .envs(std::env::vars().filter(|(name, _)| name == "WOLFLEAGUE_SCREENSHOTS")),
+    )
+    .ok();
+}
+
+#[test]
+fn forms_need_the_right_token_and_proof_that_they_are_ours() {
+    let bench = Bench::new();
+    crate::access::self_signed(&bench);
+    let cluster = Cluster::on(bench, "--tls-cert cert.pem --tls-key key.pem");
+    cluster.bench.league("[[entrant]]\nname = 'alpha'\n[[entrant]]\nname = 'beta'", &[], 0);
+    let (alpha, organizer) = (
+        cluster.json("league create league.toml")[0]["secret"].as_str().unwrap().to_owned(),
+        cluster.token("organizer"),
+    );
+    let site = site_of(&cluster);
+    let ask = |token: &str, path: &str, more: &str| {
+        curl(
+            &cluster.bench,
+            &format!("--cacert cert.pem -b wolfleague_token={token} https://{site}{path} {more}"),
+        )
+    };
+    let proof = |token: &str| {
+        format!("-F csrf={}", &ask(token, "/", "").1.split("name=\"csrf\" value=\"").nth(1).unwrap()[..64])
+    };
+
+    let (status, signed_in) = ask("", "/sign-in", &format!("-F csrf= -F token={alpha}"));
+    assert!(
+        status == 303
+            && signed_in.contains("HttpOnly; SameSite=Strict; Secure")
+            && signed_in.contains("content-security-policy: default-src 'none';")
+    );
+    assert_eq!(ask("", "/sign-in", "-F csrf= -F token=wrong").0, 401);
+    let pause = |token: &str, more: &str| {
+        ask(token, "/leagues/cup/control", &format!("{more} -F action=ACTION_PAUSE")).0
+    };
+    assert_eq!(
+        [
+            pause("", "-F csrf="),
+            pause(&alpha, &proof(&alpha)),
+            pause(&organizer, ""),
+            pause(&organizer, &proof(&alpha))
+        ],
+        [401, 403, 403, 403]
+    );
+    for header in ["Origin:https://elsewhere.example", "Sec-Fetch-Site:cross-site"] {
+        assert_eq!(pause(&organizer, &format!("{} -H {header}", proof(&organizer))), 403);
+    }
+    assert!(
+        cluster.bench.sql("data", "SELECT paused FROM leagues") == [""]
+            && pause(&organizer, &proof(&organizer)) == 303
+    );
+
+    for path in ["/operations", "/leagues/cup/manage"] {
+        assert_eq!(
+            [ask("", path, "").0, ask(&alpha, path, "").0, ask(&organizer, path, "").0],
+            [401, 403, 200]
+        );
+    }
+    assert!(
+        ask(&alpha, "/leagues/cup/entrants/alpha", "").1.contains("Bundles")
+            && !ask(&alpha, "/leagues/cup/entrants/beta", "").1.contains("Bundles")
+    );
+    assert_eq!(
+        ask(&alpha, "/leagues/cup/entrants/beta", &format!("{} -F archive=@league.toml", proof(&alpha))).0,
+        403
+    );
+    assert!(ask("", "/leagues/%00", "-H Accept-Language:ja").1.contains("見つかりません"));
+}
+
+/// Whether a value has exactly the fields and types that a schema of the document gives it.
+fn fits(value: &Value, schema: &Value, document: &Value) -> bool {
+    if let Some(reference) = schema["$ref"].as_str() {
+        return fits(value, document.pointer(&reference[1..]).unwrap(), document);
+    }
+    let allows = |kind: &str| {
+        schema["type"] == kind || schema["type"].as_array().is_some_and(|kinds| kinds.contains(&kind.into()))
+    };
+    match value {
+        Value::Object(fields) => {
+            let declared = schema["properties"].as_object().unwrap();
+            fields.keys().eq(declared.keys())
+                && fields.iter().all(|(name, field)| fits(field, &declared[name], document))
+        }
+        Value::Array(items) => {
+            allows("array") && items.iter().all(|item| fits(item, &schema["items"], document))
+        }
+        Value::Number(number) => allows("number") || (number.is_u64() && allows("integer")),
+        Value::String(_) => allows("string"),
+        Value::Bool(_) => allows("boolean"),
+        Value::Null => allows("null"),
+    }
+}
+
+#[test]
+fn run_serves_the_api_that_its_openapi_file_describes() {
+    let bench = Bench::new();
+    bench.league("qualifier.min_games = 130", &[], 15);
+    let mut run = bench.start("run.log", "run league.toml --keep-serving");
+    eventually(|| bench.read("run.log").contains("stays up").then_some(()));
+    let site =
+        bench.read("run.log").split_once("Watch at ").unwrap().1.split_once("/leagues").unwrap().0.to_owned();
+    let get = |path: &str| {
+        serde_json::from_str::<Value>(
+            curl(&bench, &format!("{site}/api{path}")).1.split_once("\r\n\r\n").unwrap().1,
+        )
+        .unwrap()
+    };
+    let document = get("/openapi.json");
+    for (path, item) in document["paths"].as_object().unwrap() {
+        let answer = get(&format!(
+            "/v1{}",
+            path.replace("{league}", "cup").replace("{match_id}", "1").replace("{position}", "0")
+        ));
+        assert!(
+            fits(
+                &answer,
+                &item["get"]["responses"]["200"]["content"]["application/json"]["schema"],
+                &document
+            ),
+            "{path}: {answer}"
+        );
+    }
+    let rest = get(&format!(
+        "/v1/leagues/cup/games?after={}",
+        get("/v1/leagues/cup/games")["next"].as_str().unwrap()
+    ));
+    assert!(rest["games"].as_array().unwrap().len() == 30 && rest["next"].is_null());
+    assert_eq!(get("/v1/leagues/nope")["error"], "there is no league \"nope\"");
+    run.signal(rustix::process::Signal::INT);
+    assert_eq!(run.exit_code(), Some(0));
+}
+
+#[test]
+fn an_exported_site_links_only_to_its_own_files() {
+    let bench = Bench::new();
+    bench.league("qualifier = { min_games = 4, seats = 5, advance = 5 }\nfinals.games = 5\n[[entrant]]\nname = '../<b>'\nhouse = 'random'", &[], 5);
+    bench.run("run league.toml").ok();
+    bench.run("export cup --site site").ok();
+    let (mut pending, mut seen) = (vec!["index.html".to_owned()], std::collections::HashSet::new());
+    while let Some(file) = pending.pop() {
+        let page = std::fs::read_to_string(bench.path("site").join(&file))
+            .unwrap_or_else(|_| panic!("{file} is missing"));
+        assert!(
+            !file.ends_with(".html")
+                || (!page.contains("../<b>")
+                    && !page.contains("<form")
+                    && page.contains("Content-Security-Policy"))
+        );
+        let links = [" href=\"", " src=\""]
+            .into_iter()
+            .flat_map(|mark| page.split(mark).skip(1))
+            .map(|rest| rest.split('"').next().unwrap().to_owned());
+        pending.extend(links.filter(|link| !link.starts_with('#') && seen.insert(link.clone())));
+    }
+    assert!(["qualifier.ja.html", "finals.html", "assets/site.js"].iter().all(|file| seen.contains(*file)));
+    assert!(seen.iter().filter(|file| file.starts_with("game-")).count() >= 2 * 9);
+}
