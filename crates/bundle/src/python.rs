@@ -1,6 +1,7 @@
 //! Finds the scripts in a bundle that could start an agent.
 
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::has_extension;
@@ -16,6 +17,11 @@ fn has_main(source: &str) -> bool {
     source.lines().any(|line| (line.starts_with("if") && line.contains("__main__")) || calls(line))
 }
 
+fn imported(source: &str) -> Vec<OsString> {
+    let rests = source.lines().filter_map(|line| line.strip_prefix("import ").or(line.strip_prefix("from ")));
+    rests.filter_map(|rest| rest.split([' ', ',']).next()).map(Into::into).collect()
+}
+
 pub(crate) fn candidates(root: &Path, files: &[PathBuf], top: &Path) -> Vec<PathBuf> {
     let packages: BTreeSet<_> =
         files.iter().filter(|file| file.ends_with("__init__.py")).filter_map(|file| file.parent()).collect();
@@ -26,12 +32,23 @@ pub(crate) fn candidates(root: &Path, files: &[PathBuf], top: &Path) -> Vec<Path
         .iter()
         .filter(|file| has_extension(file, "py") && !in_package(file) && !file.ends_with("setup.py"));
     // Scripts that run and connect are the likeliest, then those that run, then any.
-    let scored: Vec<(u8, &PathBuf)> = scripts
+    let mut scored: Vec<(u8, &PathBuf, Vec<OsString>)> = scripts
         .map(|file| {
             let source = String::from_utf8_lossy(&head(&root.join(file), READ_BYTES)).into_owned();
-            (u8::from(has_main(&source)) * (1 + u8::from(source.contains("connect"))), file)
+            (
+                u8::from(has_main(&source)) * (1 + u8::from(source.contains("connect"))),
+                file,
+                imported(&source),
+            )
         })
         .collect();
-    let best = scored.iter().map(|&(score, _)| score).max();
-    scored.into_iter().filter(|&(score, _)| Some(score) == best).map(|(_, file)| file.clone()).collect()
+    let best = scored.iter().map(|&(score, ..)| score).max();
+    scored.retain(|&(score, ..)| Some(score) == best);
+    // Where none plainly runs, one that another imports is a module.
+    let modules: BTreeSet<_> =
+        scored.iter().filter(|_| best == Some(0)).flat_map(|(.., names)| names).collect();
+    let is_module = |file: &Path| file.file_stem().is_some_and(|stem| modules.contains(&stem.to_owned()));
+    let scripts = scored.iter().map(|&(_, file, _)| file.clone());
+    let (modules, starters): (Vec<_>, Vec<_>) = scripts.partition(|file| is_module(file));
+    if starters.is_empty() { modules } else { starters }
 }

@@ -204,3 +204,9 @@ fn a_folder_packs_to_the_same_bytes_each_time_and_keeps_to_itself() {
     fs::File::create(&archive).unwrap().set_len(bundle::MAX_ARCHIVE_BYTES + 1).unwrap();
     assert!(bundle::pack(&archive, &folder, &[]).unwrap_err().to_string().contains("the limit is 512 MB"));
 }
+
+#[test]
+fn a_script_that_another_imports_is_not_the_entry() {
+    let archive = zip(&[("go.py", b"from link import play\nplay()\n"), ("link.py", b"def play(): pass\n")]);
+    assert_eq!(take(&archive, None).1.unwrap(), python("go.py"));
+}

@@ -20,9 +20,6 @@ const MAX_MATCHES_PER_LEASE: u32 = 1000;
 const MAX_GAMES_PER_LEASE: u32 = 100_000;
 pub(crate) const MAX_LEASES_PER_CALL: usize = 20_000;
 
-/// The name in logs of a house agent that fills a seat.
-pub(crate) const FILLER_NAME: &str = "house:random";
-
 /// A stage, and how each of its entrants is seated.
 pub(crate) struct Lineup {
     pub stage: Stage,
@@ -43,7 +40,7 @@ impl Lineup {
                     .map(|participant| (participant.id, participant.seat))
                     .collect();
                 let filler = rpc::Seat {
-                    name: FILLER_NAME.to_owned(),
+                    name: format!("house:{}", house::FILLER),
                     house: house::FILLER.to_owned(),
                     ..Default::default()
                 };

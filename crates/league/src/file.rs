@@ -1,49 +1,28 @@
-//! The league file. Every mistake is reported with its line and column.
+//! The league file.
 
 use std::collections::BTreeMap;
-use std::ops::{Range, RangeInclusive};
-use std::str::FromStr;
 
-use chrono::{DateTime, FixedOffset};
 use game::{Mix, Role, RuleSet, Rules};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+use crate::reader::{Field, FileError, Located, Reader, one_or_many, spelling, table, whole_number};
 use crate::{
     Deadlines, Finals, Limits, MAX_ENTRANTS, MAX_GAMES, MAX_GAMES_PER_SET, Qualifier, Schedule, Settings,
     finals,
 };
-
-const MAX_FILE_BYTES: usize = 1 << 20;
-const MAX_NAME_CHARS: usize = 64;
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}, column {column}: {problem}")]
-pub struct FileError {
-    pub line: usize,
-    pub column: usize,
-    pub problem: String,
-}
-
-/// A value that can be checked only later, with its place for the error.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Located {
-    pub value: String,
-    line: usize,
-    column: usize,
-}
-
-impl Located {
-    pub fn error(&self, problem: impl Into<String>) -> FileError {
-        FileError { line: self.line, column: self.column, problem: problem.into() }
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct PlatformPaths {
     pub java: Option<Located>,
     pub python: Option<Located>,
     pub dotnet: Option<Located>,
+}
+
+impl PlatformPaths {
+    pub fn paths(&self) -> impl Iterator<Item = &Located> {
+        [&self.java, &self.python, &self.dotnet].into_iter().flatten()
+    }
 }
 
 /// At most one of `bundle` and `house` is set. With neither, the entrant has yet to submit.
@@ -66,33 +45,7 @@ pub struct LeagueFile {
     pub entrants: Vec<EntrantSpec>,
 }
 
-/// Names go into logs, pages and terminals, so they are one short line of visible text.
-pub fn check_name(name: &str) -> Result<(), String> {
-    let hidden = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{200b}' | '\u{feff}')
-    };
-    if name.is_empty() || name.chars().count() > MAX_NAME_CHARS {
-        Err(format!("a name has 1 to {MAX_NAME_CHARS} characters"))
-    } else if name.trim() != name || name.contains(hidden) {
-        Err(format!("the name {name:?} has a control character, or a space at one end"))
-    } else if name == "." || name == ".." {
-        Err(format!("the name {name:?} cannot be part of a web address"))
-    } else {
-        Ok(())
-    }
-}
-
-type Field = Option<Spanned<Value>>;
-
-/// Declares a table of the file. Values are read later, so that errors are in our words.
-macro_rules! table {
-    ($name:ident { $($field:ident),+ }) => {
-        #[derive(Default, Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct $name { $($field: Field),+ }
-    };
-}
+pub(crate) type GameTable = BTreeMap<String, Spanned<Value>>;
 
 table!(RawPlatform { java, python, dotnet });
 table!(RawLimits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation });
@@ -107,7 +60,7 @@ struct Raw {
     name: Field,
     seed: Field,
     rules: Field,
-    game: BTreeMap<String, Spanned<Value>>,
+    game: GameTable,
     platform: RawPlatform,
     limits: RawLimits,
     deadlines: RawDeadlines,
@@ -116,91 +69,22 @@ struct Raw {
     entrant: Vec<Spanned<RawEntrant>>,
 }
 
-/// The text of a value, whether or not it was quoted.
-fn spelling(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+/// The custom table if it has this size, or else the standard one.
+pub(crate) fn table_of(size: usize, rules: &Rules, custom: Option<Mix>) -> Result<Mix, String> {
+    let table = custom.filter(|mix| mix.seats() == size).map_or_else(|| Mix::standard(size), Ok);
+    table.and_then(|table| table.check(rules).map(|()| table)).map_err(|error| error.to_string())
 }
-
-fn whole_number(key: &str, value: &Value, range: RangeInclusive<u32>) -> Result<u32, String> {
-    let number =
-        spelling(value).trim().trim_end_matches(".0").parse().ok().filter(|number| range.contains(number));
-    number.ok_or_else(|| {
-        format!("{key} must be a whole number from {} to {}, not {value}", range.start(), range.end())
-    })
-}
-
-struct Reader<'a>(&'a str);
 
 impl Reader<'_> {
-    fn locate(&self, span: Range<usize>, value: String) -> Located {
-        let before = self.0.get(..span.start).unwrap_or_default();
-        let column = before.rsplit('\n').next().unwrap_or_default().chars().count() + 1;
-        Located { value, line: before.matches('\n').count() + 1, column }
-    }
-
-    fn error(&self, span: Range<usize>, problem: impl Into<String>) -> FileError {
-        self.locate(span, String::new()).error(problem)
-    }
-
-    fn read<T>(
-        &self,
-        field: &Field,
-        read: impl FnOnce(&Value) -> Result<T, String>,
-    ) -> Result<Option<T>, FileError> {
-        field
-            .as_ref()
-            .map(|field| read(field.get_ref()).map_err(|problem| self.error(field.span(), problem)))
-            .transpose()
-    }
-
-    fn number(&self, key: &str, field: &Field, range: RangeInclusive<u32>) -> Result<Option<u32>, FileError> {
-        self.read(field, |value| whole_number(key, value, range))
-    }
-
-    fn word<T: FromStr<Err = String>>(&self, key: &str, field: &Field) -> Result<Option<T>, FileError> {
-        self.read(field, |value| {
-            let word = spelling(value);
-            let parsed = word.trim().to_lowercase().parse().or_else(|_| word.trim().to_uppercase().parse());
-            parsed.map_err(|problem| format!("{key}: {problem}"))
-        })
-    }
-
-    fn text(&self, key: &str, field: &Field) -> Result<Option<Located>, FileError> {
-        let text = self.read(field, |value| match value {
-            Value::Array(_) | Value::Table(_) => Err(format!("{key} must be text in quotes")),
-            value => Ok(spelling(value).trim().to_owned()),
-        })?;
-        Ok(text.zip(field.as_ref()).map(|(text, field)| self.locate(field.span(), text)))
-    }
-
-    fn path(&self, key: &str, field: &Field) -> Result<Option<Located>, FileError> {
-        Ok(self.text(key, field)?.map(|path| Located { value: path.value.replace('\\', "/"), ..path }))
-    }
-
-    fn name(&self, field: &Field, owner: Range<usize>) -> Result<Located, FileError> {
-        let name = self.text("name", field)?.ok_or_else(|| self.error(owner, "`name` is missing"))?;
-        check_name(&name.value).map_err(|problem| name.error(problem))?;
-        Ok(name)
-    }
-
-    fn moment(&self, field: &Field) -> Result<Option<DateTime<FixedOffset>>, FileError> {
-        self.read(field, |value| {
-            let text = value.as_datetime().map_or_else(|| spelling(value), ToString::to_string);
-            text.parse().map_err(|_| {
-                format!("{text} needs a date, a time and a time zone, as in 2027-08-16T23:59:59+09:00")
-            })
-        })
-    }
-
     /// Returns the rules, and the table that `roles` describes.
-    fn game(&self, raw: &Raw) -> Result<(Rules, Option<Mix>), FileError> {
-        let mut rules = Rules::for_contest(self.word("rules", &raw.rules)?.unwrap_or(RuleSet::V06));
-        for (name, value) in raw.game.iter().filter(|(name, _)| *name != "roles") {
+    pub(crate) fn game(&self, rule_set: &Field, game: &GameTable) -> Result<(Rules, Option<Mix>), FileError> {
+        let mut rules = Rules::for_contest(self.word("rules", rule_set)?.unwrap_or(RuleSet::V06));
+        for (name, value) in game.iter().filter(|(name, _)| *name != "roles") {
             rules
                 .set(name, &spelling(value.get_ref()))
                 .map_err(|error| self.error(value.span(), error.to_string()))?;
         }
-        let mix = self.read(&raw.game.get("roles").cloned(), |value| {
+        let mix = self.read(&game.get("roles").cloned(), |value| {
             let table = value
                 .as_table()
                 .ok_or("roles must be a table, such as { VILLAGER = 3, SEER = 1, WEREWOLF = 1 }")?;
@@ -216,20 +100,18 @@ impl Reader<'_> {
         Ok((rules, mix))
     }
 
-    fn limits(&self, raw: &RawLimits) -> Result<Limits, FileError> {
+    pub(crate) fn platform(&self, raw: &RawPlatform) -> Result<PlatformPaths, FileError> {
+        Ok(PlatformPaths {
+            java: self.path("java", &raw.java)?,
+            python: self.path("python", &raw.python)?,
+            dotnet: self.path("dotnet", &raw.dotnet)?,
+        })
+    }
+
+    pub(crate) fn limits(&self, raw: &RawLimits) -> Result<Limits, FileError> {
         const MINUTE: u32 = 60_000;
         let default = Limits::default();
         let time_ms = self.number("time_ms", &raw.time_ms, 1..=MINUTE)?.unwrap_or(default.time_ms);
-        let tolerance = self.read(&raw.tolerance, |value| {
-            let text = spelling(value);
-            let share = text
-                .strip_suffix('%')
-                .map_or_else(|| text.parse(), |percent| percent.trim().parse().map(|p: f64| p / 100.0));
-            share
-                .ok()
-                .filter(|share| (0.0..=1.0).contains(share))
-                .ok_or_else(|| format!("tolerance is a share from 0 to 1, not {value}"))
-        })?;
         Ok(Limits {
             time_ms,
             start_up_ms: self
@@ -240,7 +122,7 @@ impl Reader<'_> {
                 .number("hang_ms", &raw.hang_ms, time_ms..=2 * MINUTE)?
                 .unwrap_or(default.hang_ms.max(2 * time_ms)),
             memory_mb: self.number("memory_mb", &raw.memory_mb, 128..=1 << 20)?.unwrap_or(default.memory_mb),
-            tolerance: tolerance.unwrap_or(default.tolerance),
+            tolerance: self.share("tolerance", &raw.tolerance, 0.0..=1.0)?.unwrap_or(default.tolerance),
             on_violation: self.word("on_violation", &raw.on_violation)?.unwrap_or(default.on_violation),
         })
     }
@@ -252,14 +134,10 @@ impl Reader<'_> {
         custom: Option<Mix>,
     ) -> Result<Qualifier, FileError> {
         let tables = self.read(&raw.seats, |value| {
-            let sizes = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
             let mut tables = Vec::new();
-            for size in sizes {
+            for size in one_or_many(value) {
                 let size = whole_number("seats", size, 3..=game::MAX_SEATS as u32)? as usize;
-                let table = custom.filter(|mix| mix.seats() == size).map_or_else(|| Mix::standard(size), Ok);
-                let table = table
-                    .and_then(|table| table.check(rules).map(|()| table))
-                    .map_err(|error| error.to_string())?;
+                let table = table_of(size, rules, custom)?;
                 if tables.contains(&table) {
                     return Err(format!("seats lists {size} twice"));
                 }
@@ -355,23 +233,12 @@ impl Reader<'_> {
 impl LeagueFile {
     pub fn parse(text: &str) -> Result<Self, FileError> {
         let reader = Reader(text);
-        if text.len() > MAX_FILE_BYTES {
-            return Err(reader.error(0..0, format!("a league file has at most {} MB", MAX_FILE_BYTES >> 20)));
-        }
-        let raw: Raw = toml::from_str(text).map_err(|error| {
-            reader.error(
-                error.span().unwrap_or_default(),
-                error.message().replace("unknown field", "unknown key"),
-            )
-        })?;
-        let (rules, custom) = reader.game(&raw)?;
+        let raw: Raw = reader.parse()?;
+        let (rules, custom) = reader.game(&raw.rules, &raw.game)?;
         let qualifier = reader.qualifier(&raw.qualifier, &rules, custom)?;
-        let seed = |value: &Value| {
-            spelling(value).parse().map_err(|_| format!("seed must be a whole number, not {value}"))
-        };
         Ok(Self {
             name: reader.name(&raw.name, 0..0)?.value,
-            seed: reader.read(&raw.seed, seed)?,
+            seed: reader.seed(&raw.seed)?,
             settings: Settings {
                 rules,
                 limits: reader.limits(&raw.limits)?,
@@ -383,11 +250,7 @@ impl LeagueFile {
                 finals: raw.finals.as_ref().map(|finals| reader.finals(finals, &qualifier)).transpose()?,
                 qualifier,
             },
-            platform: PlatformPaths {
-                java: reader.path("java", &raw.platform.java)?,
-                python: reader.path("python", &raw.platform.python)?,
-                dotnet: reader.path("dotnet", &raw.platform.dotnet)?,
-            },
+            platform: reader.platform(&raw.platform)?,
             entrants: reader.entrants(&raw.entrant)?,
         })
     }

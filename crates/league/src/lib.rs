@@ -1,7 +1,10 @@
 //! A league's settings, schedules, standings and statistics. There is no I/O here.
 
+pub mod comparison;
+mod experiment;
 mod file;
 mod finals;
+mod reader;
 mod roster;
 mod schedule;
 mod seed;
@@ -9,7 +12,9 @@ mod settings;
 mod standings;
 pub mod stats;
 
-pub use file::{EntrantSpec, FileError, LeagueFile, Located, PlatformPaths, check_name};
+pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};
+pub use file::{EntrantSpec, LeagueFile, PlatformPaths};
+pub use reader::{FileError, Located, check_name};
 pub use roster::{RosterRow, parse_roster};
 pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
 pub use seed::Seed;

@@ -81,6 +81,11 @@ impl Store {
         Ok(store)
     }
 
+    /// Ends every idle connection, for every clone, and opens no more.
+    pub fn close(&self) {
+        self.0.close();
+    }
+
     pub async fn session(&self) -> Result<Session> {
         Ok(Session(self.0.get().await?))
     }

@@ -7,7 +7,7 @@ use store::{PrivatePostgres, Store};
 
 pub const DEFAULT_DATA: &str = "wolfleague-data";
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct DataArgs {
     /// The folder of the private Postgres and the caches
     #[arg(long, default_value = DEFAULT_DATA, env = "WOLFLEAGUE_DATA", value_name = "DIR")]
@@ -45,6 +45,13 @@ pub struct Backend {
     pub store: Store,
     /// Stops when this is dropped.
     private: Option<PrivatePostgres>,
+}
+
+impl Drop for Backend {
+    /// Connections that outlive a private Postgres would each log an error.
+    fn drop(&mut self) {
+        self.store.close();
+    }
 }
 
 impl Backend {

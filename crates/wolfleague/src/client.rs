@@ -6,11 +6,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use rpc::contest_client::ContestClient;
+use rpc::control_request::Action;
 
 use crate::backend::DEFAULT_DATA;
+use crate::progress::Progress;
 use crate::settings::{read_pem, secret};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7600";
+
+const POLL: std::time::Duration = std::time::Duration::from_millis(100);
 
 pub type Client = ContestClient<rpc::Authorized>;
 
@@ -51,6 +55,10 @@ pub fn connect(
 }
 
 impl ClientArgs {
+    pub fn names_a_coordinator(&self) -> bool {
+        self.coordinator.as_ref().is_some_and(|address| !address.is_empty())
+    }
+
     pub fn connect(&self) -> anyhow::Result<Client> {
         let token = secret(self.token.clone(), self.token_file.as_deref())?;
         Ok(connect(self.coordinator.as_deref(), token, self.ca.as_deref(), store::TokenRole::Organizer)?
@@ -117,4 +125,30 @@ pub async fn download_logs(
         files.write(&game.log)?;
     }
     Ok(files.count)
+}
+
+/// Starts or resumes a league, with no pause between its stages.
+pub async fn run_to_end(client: &mut Client, name: &str) -> anyhow::Result<()> {
+    for action in [Action::Resume, Action::RunToEnd] {
+        let request =
+            rpc::ControlRequest { league: name.to_owned(), action: action.into(), ..Default::default() };
+        client.control(request).await?;
+    }
+    Ok(())
+}
+
+/// Shows a league's progress until it has finished.
+pub async fn await_end(client: &mut Client, name: &str) -> anyhow::Result<()> {
+    let mut progress = Progress::new();
+    loop {
+        let league = client.get_league(league_request(name)).await?.into_inner();
+        if league.phase == league::Phase::Finished.word() {
+            return Ok(());
+        }
+        if let Some(reason) = league.paused {
+            anyhow::bail!("the league is paused: {reason}\nMend that, and run the same command to resume");
+        }
+        progress.show(&league);
+        tokio::time::sleep(POLL).await;
+    }
 }

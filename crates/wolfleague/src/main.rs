@@ -4,6 +4,7 @@ mod backend;
 mod blueprint;
 mod client;
 mod commands;
+mod local;
 mod monitor;
 mod output;
 mod progress;
@@ -13,7 +14,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    check, coordinator, doctor, export, leaderboard, league, log, run, serve, submit, talk, token, worker,
+    check, coordinator, doctor, experiment, export, leaderboard, league, log, run, serve, submit, talk,
+    token, train, worker,
 };
 
 /// Runs AIWolf (Werewolf AI) contests: sandboxed agents, any number of workers, standings in Postgres.
@@ -56,6 +58,10 @@ enum Command {
     /// Work with the talk language
     #[command(subcommand)]
     Talk(talk::Command),
+    /// Compare strategies: how often do the werewolves win in each arm?
+    Experiment(experiment::Args),
+    /// Learn the `bayes` house agent's priors from official logs, or measure its guesses on them
+    Train(train::Args),
     /// Host games for agents that connect by TCP, without a sandbox or a time limit, for debugging
     Serve(serve::Args),
 }
@@ -97,6 +103,8 @@ fn main() -> ExitCode {
         Command::Token(args) => block_on(token::main(args)),
         Command::Log(command) => log::main(command),
         Command::Talk(command) => talk::main(command),
+        Command::Experiment(args) => block_on(experiment::main(args)),
+        Command::Train(args) => train::main(args),
         Command::Serve(args) => serve::main(args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };

@@ -4,6 +4,7 @@
 mod folder;
 mod packed;
 mod platform;
+mod protocol;
 mod starter;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use toml::{Table, Value};
 pub use folder::bundles_in;
 pub use packed::{Packed, PackedBundle, PackedPlatform};
 pub use platform::JavaPlatform;
+pub use protocol::Protocol;
 
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     wire::text::read(path).with_context(|| path.display().to_string())
@@ -103,6 +105,19 @@ impl Draft {
     }
 }
 
+/// A path in the file at `origin` is relative to that file.
+fn resolve(origin: &Path, path: &Located) -> PathBuf {
+    origin.parent().unwrap_or(origin).join(&path.value)
+}
+
+fn check_exists(origin: &Path, what: &str, path: &Located) -> Result<(), String> {
+    let resolved = resolve(origin, path);
+    if path.value.is_empty() || !resolved.exists() {
+        return Err(format!("the {what} {resolved:?} does not exist"));
+    }
+    Ok(())
+}
+
 pub struct Blueprint {
     pub file: LeagueFile,
     /// What the coordinator is sent.
@@ -175,21 +190,15 @@ impl Blueprint {
     }
 
     fn resolve(&self, path: &Located) -> PathBuf {
-        self.origin.parent().unwrap_or(&self.origin).join(&path.value)
+        resolve(&self.origin, path)
     }
 
     fn check_paths(&self) -> anyhow::Result<()> {
-        let platform = &self.file.platform;
-        let platforms = [&platform.java, &platform.python, &platform.dotnet]
-            .into_iter()
-            .flatten()
-            .map(|path| ("platform", path));
+        let platforms = self.file.platform.paths().map(|path| ("platform", path));
         let bundles =
             self.file.entrants.iter().filter_map(|entrant| Some(("bundle", entrant.bundle.as_ref()?)));
         for (what, path) in platforms.chain(bundles) {
-            if path.value.is_empty() || !self.resolve(path).exists() {
-                return Err(self.error(path, format!("the {what} {:?} does not exist", self.resolve(path))));
-            }
+            check_exists(&self.origin, what, path).map_err(|problem| self.error(path, problem))?;
         }
         let mut houses = self.file.entrants.iter().filter_map(|entrant| entrant.house.as_ref());
         houses

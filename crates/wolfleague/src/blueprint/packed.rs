@@ -146,6 +146,15 @@ impl<'a> Packed<'a> {
         self.bundles.get(&self.blueprint.resolve(entrant.bundle.as_ref()?))
     }
 
+    /// Of the league file, the platform and the bundles.
+    pub fn digest(&self) -> u64 {
+        let bundles =
+            self.blueprint.file.entrants.iter().filter_map(|entrant| Some(&self.bundle(entrant)?.sha256));
+        let rpc::Platform { java, python, dotnet, .. } = &self.platform.hashes;
+        let parts = [&self.blueprint.text, java, python, dotnet].into_iter().chain(bundles);
+        parts.fold(league::Seed([0; 32]), |digest, part| digest.derive(part, 0)).number()
+    }
+
     pub async fn create(&self, client: &mut Client) -> anyhow::Result<rpc::League> {
         for archive in self.platform.archives.values() {
             client::upload_platform(client, archive).await?;
@@ -155,6 +164,18 @@ impl<'a> Packed<'a> {
             platform: Some(self.platform.hashes.clone()),
         };
         Ok(client.create_league(request).await?.into_inner())
+    }
+
+    /// Creates and enrolls the league, as far as that has not been done.
+    pub async fn set_up(&self, client: &mut Client) -> anyhow::Result<rpc::League> {
+        let league = match client.get_league(client::league_request(&self.blueprint.file.name)).await {
+            Err(status) if status.code() == tonic::Code::NotFound => self.create(client).await?,
+            league => league?.into_inner(),
+        };
+        if league.phase == league::Phase::Open.word() {
+            self.enroll(client, &league).await?;
+        }
+        Ok(league)
     }
 
     /// Registers the entrants and submits their bundles, or those that an interrupted attempt did not.

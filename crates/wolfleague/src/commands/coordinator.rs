@@ -110,7 +110,7 @@ async fn provide_token(
     let tokens = coordinator.tokens(&Caller::local()).await?;
     if tokens
         .iter()
-        .any(|token| token.role == role.word() && !token.revoked && token.label != super::run::WORKER_NAME)
+        .any(|token| token.role == role.word() && !token.revoked && token.label != crate::local::WORKER_NAME)
     {
         return Ok(());
     }

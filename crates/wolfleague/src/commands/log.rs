@@ -95,17 +95,18 @@ const EARLY_SERVERS: &[(RuleSet, &[(&str, &str)])] = &[
     (RuleSet::V04, &[("executed_dies", "at_dawn"), ("max_whisper_turn", "10")]),
 ];
 
-/// Flags under which a log that fails would pass. The verdict stays as it is.
-fn hint(text: &str, failed: Rules) -> Option<String> {
+/// The rules of a known server under which a log passes, and the flags that give them. Those of
+/// `likely` are tried first.
+pub fn detect_rules(text: &str, likely: RuleSet) -> Option<(Rules, String)> {
     let plain = RuleSet::ALL.iter().rev().map(|&rule_set| (rule_set, &[][..]));
     let mut others: Vec<_> = plain.chain(EARLY_SERVERS.iter().copied()).collect();
-    others.sort_by_key(|&(rule_set, _)| rule_set != failed.rule_set);
+    others.sort_by_key(|&(rule_set, _)| rule_set != likely);
     others.into_iter().find_map(|(rule_set, settings)| {
         let mut rules = Rules::shipped(rule_set);
         settings.iter().try_for_each(|(name, value)| rules.set(name, value)).ok()?;
         Log::parse(rule_set, text).ok()?.verify(rules).ok()?;
         let flags: String = settings.iter().map(|(name, value)| format!(" --set {name}={value}")).collect();
-        Some(format!("; it would pass with --rules {rule_set}{flags}"))
+        Some((rules, format!("--rules {rule_set}{flags}")))
     })
 }
 
@@ -122,7 +123,9 @@ pub fn with_log<T>(
             path.display(),
             error.line,
             error.problem,
-            hint(&text, rules).unwrap_or_default()
+            detect_rules(&text, rules.rule_set)
+                .map(|(_, flags)| format!("; it would pass with {flags}"))
+                .unwrap_or_default()
         )
     };
     let log = Log::parse(rules.rule_set, &text).map_err(broken)?;

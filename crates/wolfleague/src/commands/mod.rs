@@ -3,6 +3,7 @@
 pub mod check;
 pub mod coordinator;
 pub mod doctor;
+pub mod experiment;
 pub mod export;
 pub mod leaderboard;
 pub mod league;
@@ -12,6 +13,7 @@ pub mod serve;
 pub mod submit;
 pub mod talk;
 pub mod token;
+pub mod train;
 pub mod worker;
 
 use std::path::PathBuf;

@@ -129,8 +129,11 @@ impl Cluster {
     /// A worker whose every move the test makes.
     pub fn puppet(&self, name: &str, runtimes: &[&str]) -> Puppet<'_> {
         let connection = self.connect(Some(&self.token("worker")));
-        let runtimes =
-            runtimes.iter().map(|&runtime| runtime.to_owned()).chain(["house:random".to_owned()]).collect();
+        let runtimes = runtimes
+            .iter()
+            .map(|&runtime| runtime.to_owned())
+            .chain(house::NAMES.iter().map(|name| format!("house:{name}")))
+            .collect();
         let join = rpc::JoinRequest {
             name: name.to_owned(),
             version: "test".to_owned(),

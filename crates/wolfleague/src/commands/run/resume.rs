@@ -1,0 +1,68 @@
+//! Decides whether a stored league is resumed, refused or put aside.
+
+use anyhow::bail;
+use league::{Phase, Seed};
+
+use crate::backend::Backend;
+use crate::blueprint::Packed;
+
+/// How the stored league differs from the one that is described now, if it does.
+async fn difference(
+    db: &store::Db<'_>,
+    stored: &store::League,
+    packed: &Packed<'_>,
+) -> anyhow::Result<Option<String>> {
+    let file = &packed.blueprint.file;
+    if stored.settings != file.settings
+        || file.seed.is_some_and(|seed| Seed::from_number(seed) != stored.seed())
+    {
+        return Ok(Some("its settings have changed".to_owned()));
+    }
+    if stored.platform != packed.platform.hashes {
+        return Ok(Some("its platform has changed".to_owned()));
+    }
+    let entrants = db.entrants(stored).await?;
+    for entrant in &entrants {
+        let Some(now) = file.entrants.iter().find(|now| now.name.value == entrant.name) else {
+            return Ok(Some(format!("{:?} is no longer in it", entrant.name)));
+        };
+        let same_kind = entrant.house.as_ref() == now.house.as_ref().map(|house| &house.value)
+            && entrant.requested_role == now.role;
+        // A bundle that was refused is not stored, so only a change of verdict can show.
+        let same_bundle =
+            db.bundles(entrant.id).await?.first().zip(packed.bundle(now)).is_none_or(|(then, bundle)| {
+                let same_content = then.sha256 == bundle.sha256
+                    || (then.sha256.is_empty() && !bundle.can_be_run(now.entry.as_deref()));
+                same_content && then.entry == now.entry.clone().unwrap_or_default()
+            });
+        if !same_kind || !same_bundle {
+            return Ok(Some(format!("the agent of {:?} has changed", entrant.name)));
+        }
+    }
+    Ok((stored.phase != Phase::Open && entrants.len() != file.entrants.len())
+        .then(|| "it has new entrants".to_owned()))
+}
+
+/// Makes sure that a stored league of this name is the one to go on with.
+pub async fn reconcile(backend: &Backend, packed: &Packed<'_>, fresh: bool) -> anyhow::Result<()> {
+    let (session, name) = (backend.store.session().await?, &packed.blueprint.file.name);
+    let db = session.db();
+    let Some(mut stored) = db.league_named(name).await? else { return Ok(()) };
+    match difference(&db, &stored, packed).await? {
+        None if !fresh => return Ok(()),
+        // People edit an AutoStarter.ini and its agents between runs, and expect new games.
+        Some(change) if !fresh && packed.blueprint.log_folder.is_none() => {
+            bail!(
+                "the league {name:?} was started earlier, and {change}; undo that to resume, or add --fresh to start again"
+            )
+        }
+        _ => {}
+    }
+    let earlier = format!("{}-{}", name.chars().take(50).collect::<String>(), stored.id);
+    stored.paused =
+        (stored.phase != Phase::Finished).then(|| "it was started again under its name".to_owned());
+    db.save_league(&stored).await?;
+    db.rename_league(&stored, &earlier).await?;
+    eprintln!("Starting again. The earlier league is kept as {earlier:?}.");
+    Ok(())
+}
