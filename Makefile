@@ -1,14 +1,18 @@
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 ARCHIVE := wolfleague-$(VERSION)-$(shell uname -m)-linux
-RELEASE := $(or $(CARGO_TARGET_DIR),target)/release/wolfleague
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+RELEASE := $(TARGET)/release/wolfleague
 TOOLS := .venv/bin
+WORKERS := 2
+FAULTS := 56
+SEED := 1
 
 # Tests read the recordings in place, and say that they are skipped without them.
 ifneq ($(wildcard ../shared/conformance),)
 export WOLFLEAGUE_CONFORMANCE ?= $(abspath ../shared/conformance)
 endif
 
-.PHONY: demo test lint release dist deps fuzz
+.PHONY: demo test lint release dist deps fuzz bench images cluster chaos chaos-short
 
 demo:
 	scripts/install-packages run
@@ -19,7 +23,7 @@ release:
 	cargo build --locked --release
 
 deps: $(TOOLS)/ruff
-	scripts/install-packages run test
+	scripts/install-packages run test browser
 
 $(TOOLS)/ruff: requirements-dev.txt
 	scripts/install-packages test
@@ -37,6 +41,33 @@ lint: deps
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy $$(git ls-files '*.py' | grep -v /tests/)
 	javac -Xlint:all -Werror -d target/java-lint $$(git ls-files '*.java')
+	$(TOOLS)/kubernetes-validate --strict --quiet $(filter-out %/kustomization.yaml,$(wildcard deploy/kubernetes/*.yaml))
+
+images: release
+	scripts/install-packages docker
+	deploy/build-images $(RELEASE)
+
+cluster: images
+	deploy/make-secrets deploy/secrets
+	deploy/compose up --detach --scale worker=$(WORKERS)
+	deploy/play-example $(RELEASE)
+
+chaos: images deps
+	python3 deploy/tests/chaos.py $(RELEASE) $(FAULTS) $(SEED)
+
+# One fault of each kind, on the build that the tests have made.
+chaos-short: export IMAGE := wolfleague-test
+chaos-short: deps
+	scripts/install-packages docker
+	cargo build --locked
+	BASE=local deploy/build-images $(TARGET)/debug/wolfleague
+	python3 deploy/tests/chaos.py $(TARGET)/debug/wolfleague 8
+
+# See docs/performance.md for BENCH, which names the official tools and picks cases.
+bench:
+	scripts/install-packages run
+	cargo build --locked --release --bins --examples
+	python3 bench/bench.py $(TARGET)/release $(BENCH)
 
 fuzz: release
 	fuzz/run $(RELEASE)

@@ -1,0 +1,65 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: worker
+spec:
+  selector:
+    matchLabels: { app: worker }
+  template:
+    metadata:
+      labels: { app: worker }
+      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "7602" }
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: { type: RuntimeDefault }
+      volumes:
+        - { name: secrets, secret: { secretName: worker, defaultMode: 0440 } }
+        - { name: scratch, emptyDir: { sizeLimit: 20Gi } }
+      # SIGTERM drains a worker. This is long enough to finish a set.
+      terminationGracePeriodSeconds: 600
+      containers:
+        - name: worker
+          image: wolfleague-worker
+          securityContext:
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: { drop: [ALL] }
+          volumeMounts:
+            - { name: secrets, mountPath: /secrets, readOnly: true }
+            - { name: scratch, mountPath: /var/lib/wolfleague }
+          startupProbe: { httpGet: { path: /healthz, port: metrics }, periodSeconds: 2, failureThreshold: 90 }
+          livenessProbe: { httpGet: { path: /healthz, port: metrics }, timeoutSeconds: 10 }
+          readinessProbe: { httpGet: { path: /readyz, port: metrics }, timeoutSeconds: 10 }
+          # A worker sizes its slots and its agents' memory from the limits.
+          resources:
+            requests: { cpu: "2", memory: 8Gi }
+            limits: { cpu: "2", memory: 8Gi }
+          ports:
+            - { name: metrics, containerPort: 7602 }
+          env:
+            - { name: WOLFLEAGUE_COORDINATOR, value: "https://coordinator:7600" }
+            - { name: WOLFLEAGUE_CA, value: /secrets/ca_cert }
+            - { name: WOLFLEAGUE_TOKEN_FILE, value: /secrets/worker_token }
+            - { name: WOLFLEAGUE_METRICS, value: "0.0.0.0:7602" }
+---
+# Needs an external metrics adapter that serves wolfleague_queue_depth as
+# max(wolfleague_matches_queued + wolfleague_matches_leased): each coordinator reports the whole queue.
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata:
+  name: worker
+spec:
+  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: worker }
+  minReplicas: 1
+  maxReplicas: 50
+  metrics:
+    - type: External
+      external:
+        metric: { name: wolfleague_queue_depth }
+        # One match for each slot.
+        target: { type: AverageValue, averageValue: "2" }

@@ -1,0 +1,248 @@
+"""Plays a league on real containers through seeded faults, and compares it with an undisturbed run.
+
+Usage: chaos.py BINARY FAULTS [SEED]. The images must have been built from BINARY.
+It also tries the sandbox in a default container, and a backup and restore.
+"""
+
+import json
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+DEPLOY = Path(__file__).resolve().parent.parent
+AGENTS = DEPLOY.parent / "crates/wolfleague/tests/agents"
+WORKER_IMAGE = os.environ.get("IMAGE", "wolfleague") + "-worker"
+LEASE_SECONDS = 3
+PATIENCE_SECONDS = 900
+
+# Deterministic, and slow without using the CPU, so that the league outlasts the faults.
+SLEEPER = """import time
+from client import play
+play(lambda request, packet: time.sleep(0.25) if request == "INITIALIZE" else None)
+"""
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, check=False, **options)
+    if done.returncode:
+        raise RuntimeError(f"{command}: {done.stdout.decode()[-2000:]}{done.stderr.decode()[-2000:]}")
+    return done.stdout
+
+
+def eventually(attempt):
+    deadline, last = time.monotonic() + PATIENCE_SECONDS, None
+    while time.monotonic() < deadline:
+        try:
+            if found := attempt():
+                return found
+        except RuntimeError as error:
+            last = error
+        time.sleep(0.5)
+    raise AssertionError(f"it never happened: {last}")
+
+
+class Cluster:
+    """A Compose project of this run's own. Every fault is aimed at one of its containers, by id."""
+
+    def __init__(self, binary, folder):
+        self.binary, self.secrets, self.project = binary, folder / "secrets", f"wolfchaos{os.getpid()}"
+        run(DEPLOY / "make-secrets", self.secrets)
+        self.environment = os.environ | {
+            "COMPOSE_PROJECT_NAME": self.project,
+            "SECRETS": str(self.secrets),
+            "GRPC_PORT": "127.0.0.1:",
+            "HTTP_PORT": "127.0.0.1:",
+            "LEASE_SECONDS": str(LEASE_SECONDS),
+        }
+
+    def compose(self, *arguments, **options):
+        return run(DEPLOY / "compose", *arguments, env=self.environment, **options)
+
+    def containers(self, service):
+        labels = (f"project={self.project}", f"service={service}")
+        filters = [f"--filter=label=com.docker.compose.{label}" for label in labels]
+        listed = run("docker", "ps", "--all", "--format={{.Names}} {{.ID}}", *filters).decode()
+        return [line.split()[1] for line in sorted(listed.splitlines())]
+
+    def organizer(self, *arguments):
+        address = run("docker", "port", self.containers("coordinator")[0], "7600").decode().strip()
+        access = ("--ca", self.secrets / "ca_cert", "--token-file", self.secrets / "organizer_token")
+        return run(self.binary, *arguments, "--coordinator", f"https://{address}", *access)
+
+    def ask(self, *arguments):
+        return json.loads(self.organizer(*arguments, "--format", "json"))
+
+    def postgres(self, tool, *arguments, **options):
+        login = ("-h", "/var/lib/wolfleague", "-U", "wolfleague", "-d", "postgres")
+        return self.compose("exec", "-T", "postgres", tool, *login, *arguments, **options)
+
+    def kill(self, container):
+        run("docker", "kill", "--signal=KILL", container)
+        run("docker", "wait", container)
+        run("docker", "start", container)
+
+    def restart(self, container):
+        run("docker", "restart", container)
+
+    def pause(self, container):
+        run("docker", "pause", container)
+        time.sleep(LEASE_SECONDS + 2)
+        run("docker", "unpause", container)
+
+    def cut(self, container, network, alias):
+        run("docker", "network", "disconnect", f"{self.project}_{network}", container)
+        time.sleep(LEASE_SECONDS + 1)
+        run("docker", "network", "connect", "--alias", alias, f"{self.project}_{network}", container)
+
+    def faults(self):
+        return [
+            ("kill -9", "worker", self.kill),
+            ("kill -9", "coordinator", self.kill),
+            ("kill -9", "postgres", self.kill),
+            ("restart", "postgres", self.restart),
+            ("pause", "worker", self.pause),
+            ("pause", "coordinator", self.pause),
+            ("cut off", "worker", lambda container: self.cut(container, "work", "worker")),
+            ("cut off", "coordinator", lambda container: self.cut(container, "database", "coordinator")),
+        ]
+
+
+def texts(folder):
+    return [path.read_text() for path in sorted(folder.iterdir(), key=lambda path: int(path.stem))]
+
+
+def python_bundle(folder, source):
+    folder.mkdir()
+    shutil.copy(AGENTS / "client.py", folder)
+    (folder / "start.py").write_text(source)
+
+
+def the_sandbox_works_in_a_default_container(folder):
+    bundles = folder / "bundles"
+    run(
+        "javac",
+        "--release",
+        "17",
+        "-d",
+        bundles / "java",
+        AGENTS / "Rogue.java",
+        *AGENTS.glob("platform/*.java"),
+    )
+    (bundles / "java/deed").write_text("write /var/lib/wolfleague/notes")
+    python_bundle(bundles / "numeric", "import numpy, pandas\nfrom client import play\nplay(lambda *_: None)")
+    python_bundle(bundles / "dialler", "import socket\nsocket.create_connection(('127.0.0.1', 9))")
+    docker = (
+        "docker",
+        "run",
+        "--rm",
+        "--cpus=1",
+        "--memory=2g",
+        f"--volume={bundles}:/bundles:ro",
+        WORKER_IMAGE,
+    )
+    for command, expected in [
+        (("check", "/bundles/java"), "forfeited: write: tried to write /var/lib/wolfleague/notes"),
+        (
+            ("check", "/bundles/dialler", "--entry=start.py"),
+            "forfeited: connection: tried to connect to 127.0.0.1:9",
+        ),
+        (("check", "/bundles/numeric"), "Verdict: passed"),
+        (("doctor",), "1 cores and 2048 MB, so 1 slots"),
+    ]:
+        done = subprocess.run([*docker, *command], capture_output=True, text=True, check=False)
+        assert expected in done.stdout, done
+
+
+def write_league(folder, games):
+    python_bundle(folder / "sleeper", SLEEPER)
+    entrants = [
+        ("sleeper", 'bundle = "sleeper"'),
+        ("follower", f'bundle = "{DEPLOY.parent}/examples/follower"'),
+    ]
+    entrants += [(f"house{number}", 'house = "random"') for number in range(14)]
+    settings = f'name = "chaos"\nseed = 5\nqualifier = {{ min_games = {games}, games_per_set = 4 }}\n'
+    tables = "".join(f'[[entrant]]\nname = "{name}"\n{agent}\n' for name, agent in entrants)
+    (folder / "league.toml").write_text(settings + tables)
+
+
+def a_league_survives(cluster, folder, count, seed):
+    write_league(folder, games=70 * count)
+    data = ("--data", folder / "calm")
+    calm = json.loads(
+        run(cluster.binary, "run", folder / "league.toml", *data, "--slots=16", "--format=json")
+    )
+    run(cluster.binary, "export", "chaos", *data, "--logs", folder / "calm-logs")
+
+    cluster.compose("up", "--detach", "--scale", "coordinator=2", "--scale", "worker=3")
+    eventually(lambda: cluster.ask("league", "workers")["workers"])
+    cluster.organizer("league", "create", folder / "league.toml", "--start")
+    names = ["chaos"]
+
+    def played():
+        """Where Docker is so slow that the league ends before the faults do, it is played again."""
+        leagues = cluster.ask("league", "list")
+        names[:] = sorted(league["name"] for league in leagues)
+        if all(league["phase"] == "finished" for league in leagues):
+            text = (folder / "league.toml").read_text().replace('"chaos"', f'"chaos{len(names)}"')
+            (folder / "again.toml").write_text(text)
+            cluster.organizer("league", "create", folder / "again.toml", "--start")
+            return 0
+        return sum(stage["games"] for league in leagues for stage in league["stages"])
+
+    chance, kinds, games = random.Random(seed), [], 0
+    for number in range(1, count + 1):
+        # Every second fault waits for play to go on, and the others strike while it recovers.
+        if number % 2:
+            games = eventually(lambda before=games: (now := played()) > before and now)
+        kinds = kinds or chance.sample(cluster.faults(), k=len(cluster.faults()))
+        name, service, fault = kinds.pop()
+        print(f"fault {number}, after {games} games: {name} {service}", flush=True)
+        fault(chance.choice(cluster.containers(service)))
+
+    for name in names:
+        eventually(lambda name=name: cluster.ask("league", "status", name)["phase"] == "finished")
+        assert eventually(lambda name=name: cluster.ask("leaderboard", name)) == calm["qualifier"]
+        cluster.organizer("league", "logs", name, "--out", folder / "logs")
+        assert texts(folder / "logs") == texts(folder / "calm-logs/qualifier")
+    retried = int(cluster.postgres("psql", "-Atc", "SELECT count(*) FROM matches WHERE attempt > 1"))
+    assert retried > 0, "no fault hit a match in play"
+    games = f"{len(names)} x {calm['qualifier']['games']} games"
+    print(f"{games} equal the undisturbed run's; {retried} matches were retried")
+
+
+def a_backup_restores(cluster, folder):
+    before, backup = cluster.ask("leaderboard", "chaos"), cluster.postgres("pg_dump", "--format=custom")
+    cluster.compose("down", "--volumes", "--timeout", "5")
+    cluster.compose("up", "--detach", "postgres")
+    eventually(lambda: cluster.postgres("pg_isready"))
+    cluster.postgres("pg_restore", "--single-transaction", input=backup)
+    cluster.compose("up", "--detach", "coordinator")
+    assert eventually(lambda: cluster.ask("leaderboard", "chaos")) == before
+    cluster.organizer("league", "logs", "chaos", "--out", folder / "restored")
+    assert texts(folder / "restored") == texts(folder / "logs")
+
+
+def main():
+    binary, count, seed = Path(sys.argv[1]).resolve(), int(sys.argv[2]), int((sys.argv[3:] or ["1"])[0])
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        the_sandbox_works_in_a_default_container(folder)
+        cluster = Cluster(binary, folder)
+        try:
+            a_league_survives(cluster, folder, count, seed)
+            a_backup_restores(cluster, folder)
+        except Exception:
+            print(cluster.compose("logs", "--tail", "15").decode(), file=sys.stderr)
+            raise
+        finally:
+            cluster.compose("down", "--volumes", "--timeout", "1")
+    print("chaos: 3 passed, 0 failed")
+
+
+if __name__ == "__main__":
+    main()
