@@ -241,7 +241,7 @@ fn a_late_answer_is_dropped_and_never_taken_for_the_next() {
     bench.league(
         "qualifier = { min_games = 2, seats = 5 }\nlimits = { time_ms = 500, tolerance = 0.5 }",
         &["slow"],
-        0,
+        4,
     );
     bench.run("run league.toml --data data").ok();
     for log in bench.exported("data") {

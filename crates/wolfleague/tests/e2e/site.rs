@@ -25,10 +25,10 @@ fn a_browser_goes_from_registration_to_a_replay() {
     }
     let cluster = Cluster::new("");
     let (bench, _worker) = (&cluster.bench, cluster.worker("worker"));
-    for (name, body) in [
-        ("good", "if request == 'TALK': return 'VOTE Agent[0%d]' % random.randint(1, 5)"),
-        ("writer", "open('<b>notes', 'w')"),
-    ] {
+    let talks_and_divines = "if request == 'INITIALIZE': state['next'] = packet['gameInfo']['agent'] % 5 + 1\n\
+        if request == 'DIVINE': return '{\"agentIdx\":%d}' % state['next']\n\
+        if request == 'TALK': return 'VOTE Agent[0%d]' % random.randint(1, 5)";
+    for (name, body) in [("good", talks_and_divines), ("writer", "open('<b>notes', 'w')")] {
         bench.python(name, body);
         bundle::pack(&bench.path(name), &bench.path(&format!("{name}.zip")), &[]).unwrap();
     }
