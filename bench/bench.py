@@ -291,6 +291,15 @@ def house(bench: Bench) -> None:
         bench.stop_services()
 
 
+def arm(bench: Bench) -> None:
+    for name in ("baseline", "bayes"):
+        (bench.folder / "arm.toml").write_text(f'name = "bench"\n[[arm]]\nname = "only"\nall = "{name}"\n')
+        games, start = bench.scaled(100_000), time.monotonic()
+        command = [bench.binary, "experiment", "arm.toml", "--games", str(games)]
+        subprocess.run(command, cwd=bench.folder, check=True, capture_output=True)
+        print(f"An experiment's arm of {name}: {Timed(games, time.monotonic() - start)}", flush=True)
+
+
 def crowd(bench: Bench) -> None:
     coordinator = bench.start_coordinator(
         bench.league(f"min_games = 100000, max_games = {bench.scaled(100_000)}", houses(100))
@@ -366,6 +375,7 @@ CASES: dict[Callable[[Bench], None], tuple[str, ...]] = {
     sixty: ("jars",),
     native: (),
     house: (),
+    arm: (),
     crowd: (),
     leaderboard: (),
 }

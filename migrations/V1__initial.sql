@@ -119,11 +119,15 @@ CREATE TABLE stage_entrants (
     -- As it entered the stage: not active if it had no bundle that passed its check.
     status text NOT NULL,
     reason text,
+    -- As in entrants, until a later stage opens.
+    disqualified text,
     calls bigint NOT NULL DEFAULT 0,
     late bigint NOT NULL DEFAULT 0,
     errors bigint NOT NULL DEFAULT 0,
     cpu_us bigint NOT NULL DEFAULT 0,
     worst_us bigint NOT NULL DEFAULT 0,
+    -- The most slips in one game.
+    burst bigint NOT NULL DEFAULT 0,
     output text NOT NULL DEFAULT '',
     PRIMARY KEY (stage_id, entrant_id)
 );
@@ -184,6 +188,7 @@ CREATE TABLE conduct (
     errors bigint NOT NULL,
     cpu_us bigint NOT NULL,
     worst_us bigint NOT NULL,
+    burst bigint NOT NULL,
     PRIMARY KEY (match_id, entrant_id)
 );
 
@@ -241,10 +246,9 @@ CREATE TABLE audit (
 -- Each entrant's status in each stage, after disqualifications and forfeits.
 CREATE VIEW stage_statuses AS
 SELECT se.stage_id, se.entrant_id,
-    CASE WHEN e.disqualified IS NOT NULL OR forfeit.reason IS NOT NULL THEN 'forfeited' ELSE se.status END AS status,
-    coalesce('disqualified: ' || e.disqualified, forfeit.reason, se.reason) AS reason
+    CASE WHEN se.disqualified IS NOT NULL OR forfeit.reason IS NOT NULL THEN 'forfeited' ELSE se.status END AS status,
+    coalesce('disqualified: ' || se.disqualified, forfeit.reason, se.reason) AS reason
 FROM stage_entrants se
-JOIN entrants e ON e.id = se.entrant_id
 LEFT JOIN LATERAL (
     SELECT v.kind || ': ' || v.detail AS reason FROM standing_violations v
     WHERE v.stage_id = se.stage_id AND v.entrant_id = se.entrant_id AND v.forfeits ORDER BY v.number, v.id LIMIT 1

@@ -4,7 +4,7 @@ use league::{MAX_GAMES, Phase, StageKind};
 use rpc::control_request::Action;
 use store::{Db, League, TokenRole};
 
-use crate::stages::{advance, open_stage, replan, revise};
+use crate::stages::{advance, make_up, open_stage, revise};
 use crate::{Caller, Coordinator, Result, check_line, find_entrant, invalid, lock_league, not_now, views};
 
 const DEFAULT_PRACTICE_GAMES: u32 = 100;
@@ -53,7 +53,7 @@ async fn resume(db: &Db<'_>, league: &mut League) -> Result<()> {
     if let (1.., Some(stage)) =
         (db.retry_set_aside(league, stage.as_ref().map(|stage| stage.id)).await?, stage)
     {
-        replan(db, league, &stage).await?;
+        make_up(db, league, &stage).await?;
     }
     Ok(())
 }
@@ -62,8 +62,16 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
     check_line("a reason", &request.reason)?;
     let entrant = find_entrant(db, league, &request.entrant).await?;
     let stage = db.latest_stage(league, None).await?;
+    if let Some(finals) = stage.as_ref().filter(|stage| stage.kind == StageKind::Finals)
+        && db.participants(finals.id).await?.iter().all(|finalist| finalist.id != entrant.id)
+    {
+        return Err(not_now(format!(
+            "{:?} is not in the finals, and the qualifier can no longer change",
+            entrant.name
+        )));
+    }
     if request.action() == Action::Disqualify {
-        db.set_disqualified(entrant.id, Some(&request.reason)).await?;
+        db.set_disqualified(entrant.id, stage.as_ref(), Some(&request.reason)).await?;
     } else {
         let mut restored = entrant.disqualified.is_some();
         if let Some(stage) = &stage {
@@ -71,15 +79,29 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
         }
         if !restored {
             return Err(not_now(format!(
-                "{:?} has no disqualification, forfeit or flag in the current stage",
+                "{:?} has no disqualification, forfeit or flag in the current stage; if it has no bundle that passed, submit one for it with --late",
                 entrant.name
             )));
         }
-        db.set_disqualified(entrant.id, None).await?;
+        db.set_disqualified(entrant.id, stage.as_ref(), None).await?;
     }
     match stage.filter(|stage| stage.kind != StageKind::Practice || !stage.finished) {
         Some(mut stage) => revise(db, league, &mut stage).await,
         None => Ok(()),
+    }
+}
+
+async fn refuse(db: &Db<'_>, league: &League, request: &rpc::ControlRequest) -> Result<()> {
+    check_line("a reason", &request.reason)?;
+    let entrant = find_entrant(db, league, &request.entrant).await?;
+    let (verdict, reason) =
+        (rpc::Verdict::Refused.to_string(), format!("by the organizer: {}", request.reason));
+    match db
+        .cancel_checks(league, entrant.id, &rpc::CheckReport { verdict, reason, ..Default::default() })
+        .await?
+    {
+        0 => Err(not_now(format!("no bundle of {:?} awaits its check", entrant.name))),
+        _ => Ok(()),
     }
 }
 
@@ -93,7 +115,7 @@ impl Coordinator {
         let db = session.begin().await?;
         let mut league = lock_league(&db, &request.league).await?;
         let action = request.action();
-        let named = matches!(action, Action::Disqualify | Action::Reinstate);
+        let named = matches!(action, Action::Disqualify | Action::Reinstate | Action::Refuse);
         let detail = if named {
             format!("{}: {}", rpc::printable_line(&request.entrant, 100), request.reason)
         } else {
@@ -115,6 +137,7 @@ impl Coordinator {
             Action::Pause => {
                 league.paused = Some(if detail.is_empty() { "by the organizer".to_owned() } else { detail })
             }
+            Action::Refuse => refuse(&db, &league, &request).await?,
             Action::Resume => resume(&db, &mut league).await?,
             Action::Disqualify | Action::Reinstate => change_status(&db, &mut league, &request).await?,
         }

@@ -56,10 +56,13 @@ async fn check_open(
         caller.require(TokenRole::Organizer)?;
     }
     let deadlines = league.settings.deadlines;
+    let bundles = db.bundles(entrant.id).await?;
     match league.phase {
         _ if entrant.house.is_some() => return Err(invalid("a house agent takes no bundle")),
         _ if entrant.disqualified.is_some() => return Err(not_now("the entrant is disqualified")),
         Phase::Open => check_deadline("submission", deadlines.submission.filter(|_| !late))?,
+        // The remedy for an entrant that was wrongly kept out. It is dealt in once the bundle passes.
+        Phase::Qualifier | Phase::Resubmission if late && bundles.iter().all(|bundle| !bundle.current) => {}
         Phase::Resubmission if stages::finalists(db, league).await?.contains(&entrant.id) => {
             check_deadline("resubmission", deadlines.resubmission.filter(|_| !late))?;
         }
@@ -71,7 +74,6 @@ async fn check_open(
         }
         phase => return Err(not_now(format!("submissions are closed: the league's phase is {phase}"))),
     }
-    let bundles = db.bundles(entrant.id).await?;
     if bundles.len() >= MAX_VERSIONS
         || bundles.iter().filter(|bundle| bundle.report.is_none()).count() >= MAX_PENDING_CHECKS
     {

@@ -74,6 +74,8 @@ impl Coordinator {
                 db.audit(&league, &caller.label(), "void worker", &detail).await?;
                 if let Some(mut stage) = stage {
                     db.rebuild_totals(&stage).await?;
+                    let limits = league.settings.limits;
+                    db.review_tolerance(&stage, |slips| limits.past_tolerance(slips)).await?;
                     replan(&db, &league, &stage).await?;
                     league.starting &= stage.kind == StageKind::Practice;
                     reopen(&db, &mut league, &mut stage).await?;

@@ -7,7 +7,7 @@ use rpc::match_report::Outcome;
 use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage, Worker};
 
 use crate::leases::{Lineup, MAX_LEASES_PER_CALL};
-use crate::stages::{advance, pause, replan, revise};
+use crate::stages::{advance, make_up, pause, replan, revise};
 use crate::verify::{self, MAX_REASON_CHARS};
 use crate::{Caller, Coordinator, Result, invalid};
 
@@ -81,17 +81,19 @@ async fn judge(db: &Db<'_>, league: &League, stage: &Stage, matches: &[FinishedM
     }
     db.add_violations(stage, &found).await?;
     let mut forfeited = found.iter().any(|found| found.violation.forfeits);
-    for (one, entrant_id, conduct) in
-        seats().filter(|(.., conduct)| conduct.late > 0 || conduct.errors > 0).collect::<Vec<_>>()
-    {
-        let Some([calls, late, errors]) = db.unjudged_slips(stage, entrant_id).await? else { continue };
-        if limits.past_tolerance(late + errors, calls) {
+    let mut slipped: Vec<_> =
+        seats().filter(|(.., conduct)| conduct.late > 0 || conduct.errors > 0).collect();
+    // A verdict goes to the latest match, or it would void the games that it rests on.
+    slipped.sort_by_key(|(one, ..)| std::cmp::Reverse(one.lease.match_id));
+    for (one, entrant_id, conduct) in slipped {
+        let Some(slips) = db.unjudged_slips(stage, entrant_id).await? else { continue };
+        if limits.past_tolerance(slips) {
             let example = conduct
                 .violations
                 .last()
                 .map(|slip| format!("{}: {}", slip.kind, slip.detail))
                 .unwrap_or_default();
-            let detail = rpc::past_tolerance(limits, late, errors, calls, &example);
+            let detail = rpc::past_tolerance(limits, slips, &example);
             let violation = &rpc::Violation {
                 kind: "tolerance".to_owned(),
                 detail,
@@ -125,7 +127,7 @@ pub(crate) async fn fail(
     let Some(stage) = db.latest_stage(league, None).await?.filter(|stage| !stage.finished) else {
         return Ok(());
     };
-    replan(db, league, &stage).await?;
+    make_up(db, league, &stage).await?;
     let set_aside = db.set_aside(Some(league)).await?;
     let played = stage.games / u64::from(league.settings.games_per_set(stage.kind));
     if set_aside.len() >= SET_ASIDE_ALARM

@@ -91,10 +91,23 @@ pub(crate) async fn replan(db: &Db<'_>, league: &League, stage: &Stage) -> Resul
     Ok(db.summarize_schedule(stage).await?)
 }
 
+/// Replans a stage after a match is set aside or tried again. A balanced deal depends on all before it,
+/// so without pins every later match would be voided.
+pub(crate) async fn make_up(db: &Db<'_>, league: &League, stage: &Stage) -> Result<()> {
+    if stage.kind != StageKind::Finals && league.settings.qualifier.schedule == league::Schedule::Balanced {
+        db.pin_played(stage).await?;
+    }
+    replan(db, league, stage).await
+}
+
 /// Replans a stage after the organizer has changed its field or its results. What has been played
 /// stands, and a stage that had ended goes on if it now lacks games.
 pub(crate) async fn revise(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
     db.pin_played(stage).await?;
+    if stage.kind == StageKind::Finals {
+        // The finals have a fixed length, so a finalist that is back can only catch up by replays.
+        db.unpin_where_a_finalist_is_missing(stage).await?;
+    }
     replan(db, league, stage).await?;
     if stage.finished && db.has_open_matches(league, stage).await? {
         reopen(db, league, stage).await?;

@@ -28,6 +28,8 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
     let [registration_deadline, submission_deadline, resubmission_deadline] =
         [deadlines.registration, deadlines.submission, deadlines.resubmission]
             .map(|deadline| deadline.map(|at| at.to_rfc3339()));
+    let (checks_pending, stages) = (db.pending_checks(&league).await?.0 as u32, db.progress(&league).await?);
+    let has_work = checks_pending > 0 || stages.iter().any(|stage| !stage.finished);
     Ok(rpc::League {
         phase: league.phase.to_string(),
         starting: league.starting,
@@ -35,8 +37,9 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
         advance: league.settings.qualifier.advance,
         has_finals: league.settings.finals.is_some(),
         entrants: db.entrants(&league).await?.into_iter().map(|entrant| entrant.name).collect(),
-        checks_pending: db.pending_checks(&league).await?.0 as u32,
-        stages: db.progress(&league).await?,
+        checks_pending,
+        stages,
+        missing_runtimes: if has_work { db.missing_runtimes(&league).await? } else { Vec::new() },
         registration_deadline,
         submission_deadline,
         resubmission_deadline,

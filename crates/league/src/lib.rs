@@ -19,7 +19,7 @@ pub use roster::{RosterRow, parse_roster};
 pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
 pub use seed::Seed;
 pub use settings::{
-    Deadlines, Finals, Limits, OnViolation, Phase, Qualifier, Schedule, Settings, StageKind, Status,
+    Deadlines, Finals, Limits, OnViolation, Phase, Qualifier, Schedule, Settings, Slips, StageKind, Status,
 };
 pub use standings::{Record, Standing, Tally, cut_is_clear, standings};
 

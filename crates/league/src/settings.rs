@@ -69,14 +69,27 @@ impl Default for Limits {
     }
 }
 
+/// An agent's calls, and those of them that got the default action.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub struct Slips {
+    pub calls: u64,
+    pub late: u64,
+    /// Exceptions and invalid talk.
+    pub errors: u64,
+    /// The most slips in one game.
+    pub burst: u64,
+}
+
 impl Limits {
-    /// Whether so many slips in so many calls show, beyond doubt, a rate above the tolerance.
-    pub fn past_tolerance(&self, slips: u64, calls: u64) -> bool {
+    /// Whether the slips show, beyond doubt, a rate above the tolerance. One mishap can spoil every
+    /// call of a game, so the worst game proves nothing and is left out.
+    pub fn past_tolerance(&self, Slips { calls, late, errors, burst }: Slips) -> bool {
         const DOUBT: f64 = 1e-6;
         const FEWEST_CALLS: u64 = 200;
         if self.tolerance == 0.0 {
-            return slips > 0;
+            return late + errors > 0;
         }
+        let slips = (late + errors).saturating_sub(burst);
         calls >= FEWEST_CALLS && crate::stats::chance_of_at_least(slips, calls, self.tolerance) < DOUBT
     }
 }

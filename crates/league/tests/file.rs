@@ -60,11 +60,11 @@ fn mistakes_are_reported_with_their_place() {
 #[test]
 fn a_tolerance_forfeits_only_when_there_is_no_doubt() {
     let limits = Limits::default();
-    assert!(
-        !limits.past_tolerance(3, 200)
-            && !limits.past_tolerance(50, 50)
-            && !limits.past_tolerance(520, 100_000)
-    );
-    assert!(limits.past_tolerance(20, 200) && limits.past_tolerance(400, 50_000));
-    assert!(Limits { tolerance: 0.0, ..limits }.past_tolerance(1, 1));
+    let past = |errors, calls| limits.past_tolerance(league::Slips { calls, errors, ..Default::default() });
+    assert!(!past(3, 200) && !past(50, 50) && !past(520, 100_000));
+    assert!(past(20, 200) && past(400, 50_000));
+    let one_bad_game = league::Slips { calls: 300, late: 2, errors: 60, burst: 60 };
+    assert!(!limits.past_tolerance(one_bad_game));
+    let one = league::Slips { calls: 1, late: 1, errors: 0, burst: 1 };
+    assert!(Limits { tolerance: 0.0, ..limits }.past_tolerance(one));
 }

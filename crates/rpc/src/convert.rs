@@ -1,9 +1,9 @@
 //! Between messages and the types of `game` and `league`.
 
 use game::{Mix, Role, Rules, spelled};
-use league::Settings;
+use league::{Settings, Slips};
 
-use crate::{Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
+use crate::{Conduct, Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
 
 spelled! {
     /// The outcome of a check.
@@ -14,8 +14,8 @@ spelled! {
 pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock"];
 
 /// The detail of a violation of the kind `tolerance`.
-pub fn past_tolerance(limits: &league::Limits, late: u64, errors: u64, calls: u64, example: &str) -> String {
-    let percent = 100.0 * limits.tolerance;
+pub fn past_tolerance(limits: &league::Limits, slips: Slips, example: &str) -> String {
+    let (percent, Slips { calls, late, errors, .. }) = (100.0 * limits.tolerance, slips);
     format!(
         "{late} late answers and {errors} exceptions or invalid utterances in {calls} calls pass {percent}%; for one, {example}"
     )
@@ -77,6 +77,12 @@ impl Terms {
             league::decode_roles(letters).map(Mix::of).ok_or_else(|| format!("unknown roles {letters:?}"))
         };
         self.tables.iter().map(table).collect()
+    }
+}
+
+impl From<&Conduct> for Slips {
+    fn from(&Conduct { calls, late, errors, burst, .. }: &Conduct) -> Self {
+        Self { calls: calls.into(), late: late.into(), errors: errors.into(), burst: burst.into() }
     }
 }
 

@@ -4,7 +4,7 @@ use league::EntrantId;
 use serde::Deserialize;
 use tokio_postgres::types::Json;
 
-use crate::{Db, League, Result};
+use crate::{Db, League, Result, Stage};
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct Entrant {
@@ -23,6 +23,11 @@ pub struct NewBundle<'a> {
     pub report: Option<rpc::CheckReport>,
 }
 
+/// The bundles of league `$1` that have passed or await their check, less those that a later pass outdates.
+const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report FROM entrants e JOIN bundles b ON b.entrant_id = e.id
+    WHERE e.league_id = $1 AND e.disqualified IS NULL AND coalesce(b.report ->> 'verdict', 'passed') = 'passed'
+    AND NOT EXISTS (SELECT FROM bundles WHERE entrant_id = e.id AND version > b.version AND report ->> 'verdict' = 'passed')";
+
 impl Db<'_> {
     /// `None` if the name is taken.
     pub async fn add_entrant(&self, league: &League, entrant: &rpc::NewEntrant) -> Result<Option<Entrant>> {
@@ -36,10 +41,16 @@ impl Db<'_> {
             .await
     }
 
-    pub async fn set_disqualified(&self, entrant: EntrantId, reason: Option<&str>) -> Result<()> {
-        self.execute("UPDATE entrants SET disqualified = $2 WHERE id = $1", &[&entrant, &reason])
-            .await
-            .map(drop)
+    /// It holds for `stage` and those to come. Earlier ones stay as they ended.
+    pub async fn set_disqualified(
+        &self,
+        entrant: EntrantId,
+        stage: Option<&Stage>,
+        reason: Option<&str>,
+    ) -> Result<()> {
+        let sql = "WITH now AS (UPDATE stage_entrants SET disqualified = $3 WHERE entrant_id = $1 AND stage_id = $2)
+            UPDATE entrants SET disqualified = $3 WHERE id = $1";
+        self.execute(sql, &[&entrant, &stage.map(|stage| stage.id), &reason]).await.map(drop)
     }
 
     /// Lifts its forfeits and flags in a stage, and returns how many there were.
@@ -67,6 +78,18 @@ impl Db<'_> {
             .map(drop)
     }
 
+    /// Gives this report to each of its bundles that awaits a check, and returns how many did.
+    pub async fn cancel_checks(
+        &self,
+        league: &League,
+        entrant: EntrantId,
+        report: &rpc::CheckReport,
+    ) -> Result<u64> {
+        let sql = "WITH judged AS (UPDATE bundles SET report = $3 WHERE entrant_id = $2 AND report IS NULL RETURNING id)
+            UPDATE matches SET state = 'void' WHERE league_id = $1 AND bundle_id IN (SELECT id FROM judged)";
+        self.execute(sql, &[&league.id, &entrant, &Json(report)]).await
+    }
+
     /// Newest first.
     pub async fn bundles(&self, entrant: EntrantId) -> Result<Vec<rpc::Bundle>> {
         let sql = "SELECT version, sha256, entry, date_trunc('second', submitted_at) AS submitted_at, report,
@@ -82,19 +105,23 @@ impl Db<'_> {
 
     /// How many bundles await their check, and the entrant and fault of one whose check was set aside.
     pub async fn pending_checks(&self, league: &League) -> Result<(i64, Option<String>)> {
-        let sql = "SELECT count(*), min(e.name || ': ' || m.fault)
-            FROM entrants e JOIN bundles b ON b.entrant_id = e.id AND b.report IS NULL
-            LEFT JOIN matches m ON m.league_id = $1 AND m.state = 'set_aside' AND m.bundle_id = b.id
-            WHERE e.league_id = $1 AND e.disqualified IS NULL";
-        let rows = self.query(sql, &[&league.id]).await?;
+        let sql = format!("SELECT count(*), min(b.name || ': ' || m.fault) FROM ({MAY_PLAY}) b
+            LEFT JOIN matches m ON m.league_id = $1 AND m.state = 'set_aside' AND m.bundle_id = b.id WHERE b.report IS NULL");
+        let rows = self.query(&sql, &[&league.id]).await?;
         Ok((rows[0].try_get(0)?, rows[0].try_get(1)?))
     }
 
     /// Each runtime that the league's bundles need, with an entrant that needs it.
     pub async fn runtimes_needed(&self, league: &League) -> Result<Vec<(String, String)>> {
-        let sql = "SELECT b.runtime, min(e.name) FROM entrants e JOIN bundles b ON b.entrant_id = e.id
-            WHERE e.league_id = $1 AND coalesce(b.report ->> 'verdict', 'passed') = 'passed' GROUP BY 1";
-        self.pairs(sql, &[&league.id]).await
+        self.pairs(&format!("SELECT runtime, min(name) FROM ({MAY_PLAY}) b GROUP BY 1"), &[&league.id]).await
+    }
+
+    /// Those of them that no worker has that was seen in the last half minute.
+    pub async fn missing_runtimes(&self, league: &League) -> Result<Vec<rpc::MissingRuntime>> {
+        let sql = format!("SELECT * FROM (SELECT runtime, min(name) AS entrant FROM ({MAY_PLAY}) b GROUP BY 1) needed WHERE NOT EXISTS (
+                SELECT FROM workers WHERE runtime = ANY (runtimes) AND voided IS NULL AND seen_at > now() - interval '30 s'
+            ) ORDER BY runtime");
+        self.all(&sql, &[&league.id]).await
     }
 
     pub async fn conduct_by_stage(&self, entrant: EntrantId) -> Result<Vec<rpc::StageConduct>> {

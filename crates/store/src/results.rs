@@ -1,8 +1,8 @@
 //! Writes finished matches, and the totals that follow from them.
 
 use game::Team;
-use league::EntrantId;
-use serde::Serialize;
+use league::{EntrantId, Slips};
+use serde::{Deserialize, Serialize};
 use tokio_postgres::types::Json;
 
 use crate::queue::columns_of;
@@ -52,9 +52,10 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         ON CONFLICT (stage_id, entrant_id, block) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), behaved AS (
         UPDATE stage_entrants se SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
-            cpu_us = se.cpu_us + c.cpu_us, worst_us = greatest(se.worst_us, c.worst_us)
+            cpu_us = se.cpu_us + c.cpu_us, worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst)
         FROM (
-            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors, sum(cpu_us) AS cpu_us, max(worst_us) AS worst_us
+            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors, sum(cpu_us) AS cpu_us,
+                max(worst_us) AS worst_us, max(burst) AS burst
             FROM conduct WHERE match_id = ANY ($2) GROUP BY 1
         ) c WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
     )
@@ -100,7 +101,7 @@ impl Db<'_> {
         let conduct: Vec<_> = seats
             .map(|(match_id, entrant_id, c)| {
                 serde_json::json!({"match_id": match_id, "entrant_id": entrant_id, "calls": c.calls, "late": c.late,
-                    "errors": c.errors, "cpu_us": c.cpu_us, "worst_us": c.worst_us, "output": c.output})
+                    "errors": c.errors, "cpu_us": c.cpu_us, "worst_us": c.worst_us, "burst": c.burst, "output": c.output})
             })
             .collect();
         if !conduct.is_empty() {
@@ -116,7 +117,7 @@ impl Db<'_> {
     /// Counts the stage again from its stored games.
     pub async fn rebuild_totals(&self, stage: &Stage) -> Result<()> {
         let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1), by_block AS (DELETE FROM block_totals WHERE stage_id = $1),
-                behaved AS (UPDATE stage_entrants SET (calls, late, errors, cpu_us, worst_us) = (0, 0, 0, 0, 0) WHERE stage_id = $1),
+                behaved AS (UPDATE stage_entrants SET (calls, late, errors, cpu_us, worst_us, burst) = (0, 0, 0, 0, 0, 0) WHERE stage_id = $1),
                 counted AS (UPDATE stages SET games = 0 WHERE id = $1)
             SELECT ARRAY(SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done')";
         let ids: Vec<i64> = self.value(sql, &[&stage.id]).await?;
@@ -136,13 +137,28 @@ impl Db<'_> {
         Ok(())
     }
 
-    /// An entrant's calls, late answers and errors in a stage. `None` if it has forfeited, or if its
-    /// slips have been put to the organizer already.
-    pub async fn unjudged_slips(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<[u64; 3]>> {
-        let sql = "SELECT (SELECT ARRAY[calls, late, errors] FROM stage_entrants WHERE stage_id = $1 AND entrant_id = $2 AND NOT EXISTS (
+    /// An entrant's slips in a stage. `None` if it has forfeited, or if they have been put to the
+    /// organizer already.
+    pub async fn unjudged_slips(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<Slips>> {
+        let sql = "SELECT calls, late, errors, burst FROM stage_entrants WHERE stage_id = $1 AND entrant_id = $2 AND NOT EXISTS (
                 SELECT FROM violations v JOIN matches m ON m.id = v.match_id AND m.state = 'done'
-                WHERE v.stage_id = $1 AND v.entrant_id = $2 AND (v.forfeits OR v.flagged) AND (v.kind = 'tolerance' OR v.forfeits AND NOT v.lifted)))";
-        let counts: Option<Vec<i64>> = self.value(sql, &[&stage.id, &entrant]).await?;
-        Ok(counts.map(|counts| std::array::from_fn(|index| counts[index] as u64)))
+                WHERE v.stage_id = $1 AND v.entrant_id = $2 AND (v.forfeits OR v.flagged) AND (v.kind = 'tolerance' OR v.forfeits AND NOT v.lifted))";
+        self.first(sql, &[&stage.id, &entrant]).await
+    }
+
+    /// Deletes the stage's violations of the tolerance, but for those of entrants whose slips `still_past` it.
+    pub async fn review_tolerance(&self, stage: &Stage, still_past: impl Fn(Slips) -> bool) -> Result<()> {
+        #[derive(Deserialize)]
+        struct Row {
+            id: i64,
+            #[serde(flatten)]
+            slips: Slips,
+        }
+        let sql = "SELECT v.id, calls, late, errors, burst FROM standing_violations v JOIN stage_entrants USING (stage_id, entrant_id)
+            WHERE stage_id = $1 AND kind = 'tolerance'";
+        let rows: Vec<Row> = self.all(sql, &[&stage.id]).await?;
+        let unfounded: Vec<i64> =
+            rows.iter().filter(|row| !still_past(row.slips)).map(|row| row.id).collect();
+        self.execute("DELETE FROM violations WHERE id = ANY ($1)", &[&unfounded]).await.map(drop)
     }
 }

@@ -96,6 +96,13 @@ impl Db<'_> {
         self.execute(sql, &[&stage.id]).await.map(drop)
     }
 
+    /// Frees each match that was played without an entrant that is active now.
+    pub async fn unpin_where_a_finalist_is_missing(&self, stage: &Stage) -> Result<()> {
+        let sql = "UPDATE matches SET pinned = false WHERE stage_id = $1 AND state <> 'void' AND pinned
+            AND NOT seats @> ARRAY(SELECT entrant_id FROM stage_statuses WHERE stage_id = $1 AND status = 'active')";
+        self.execute(sql, &[&stage.id]).await.map(drop)
+    }
+
     /// Whether any match of the stage is queued or leased. `+ 0` keeps Postgres on the small indexes
     /// of those states, and off the one of the whole schedule.
     pub async fn has_open_matches(&self, league: &League, stage: &Stage) -> Result<bool> {

@@ -33,7 +33,7 @@ pub struct Participant {
 const COLUMNS: &str = "id, kind, round, min_games, games, filled, finished_at IS NOT NULL AS finished";
 
 /// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
-const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id,
+const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
         CASE WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL THEN 'active'
             WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited' ELSE 'rejected' END AS status,
         CASE WHEN e.house IS NULL AND c.bundle_id IS NULL
@@ -54,7 +54,7 @@ impl Db<'_> {
             SELECT $1, $2, count(*) + 1, $3 FROM stages WHERE league_id = $1 AND kind = $2 RETURNING id";
         let id: i32 = self.value(sql, &[&league.id, &kind.word(), &(min_games as i32)]).await?;
         let sql = format!(
-            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, status, reason) SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
+            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason) SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
         );
         self.execute(&sql, &[&id, &entrants]).await?;
         self.stage(id).await
@@ -103,7 +103,7 @@ impl Db<'_> {
 
     /// In order of name, so that the schedule does not depend on the order of registration.
     pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
-        let sql = r#"SELECT e.id, e.name, e.requested_role, se.status <> 'active' OR e.disqualified IS NOT NULL AS excluded,
+        let sql = r#"SELECT e.id, e.name, e.requested_role, se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
                 coalesce('house:' || e.house, b.runtime) AS runtime,
                 coalesce(e.house, '') AS house, coalesce(b.sha256, '') AS sha256, coalesce(b.entry, '') AS entry
             FROM stage_entrants se JOIN entrants e ON e.id = se.entrant_id LEFT JOIN bundles b ON b.id = se.bundle_id

@@ -239,6 +239,12 @@ pub fn quoted_output(output: &str) -> String {
         .join("\n")
 }
 
+pub fn missing_runtimes(league: &rpc::League) -> impl Iterator<Item = String> {
+    league.missing_runtimes.iter().map(|rpc::MissingRuntime { runtime, entrant }| {
+        format!("No worker that is online has the runtime {runtime}, which {entrant} needs.")
+    })
+}
+
 pub fn print_check(report: &rpc::CheckReport) -> io::Result<()> {
     if !report.runtime.is_empty() {
         say(format_args!(

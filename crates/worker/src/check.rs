@@ -56,7 +56,7 @@ pub fn check(
             deal.swap(POSITION, holder);
             finished = table.play(number, &deal)?.1;
             report.games += u32::from(finished);
-            if !finished || table.has_unfit_bundle() {
+            if !finished || table.unfit_bundle().is_some() {
                 break;
             }
         }

@@ -13,6 +13,10 @@ use crate::pool::{Key, Pool};
 use crate::seat::{Sandboxed, Stop};
 use crate::{Archives, Cache, Error, Machine, Pulse, fault};
 
+/// A bundle that passed its check and cannot start may only lack a library on this worker. So for this
+/// many attempts at a match that is a fault, and the match goes to another.
+const START_UP_DOUBTS: i32 = 3;
+
 /// What all of a worker's matches share.
 pub struct Arena {
     pub(crate) machine: Machine,
@@ -126,8 +130,10 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub fn has_unfit_bundle(&mut self) -> bool {
-        self.bundles().any(|sandboxed| sandboxed.unfit.is_some())
+    /// The place of a bundle that could not be started, and why.
+    pub fn unfit_bundle(&mut self) -> Option<(usize, String)> {
+        self.bundles()
+            .find_map(|sandboxed| Some((sandboxed.conduct.position as usize, sandboxed.unfit.clone()?)))
     }
 
     /// Plays game `number` of the set. Returns it as far as it went, and whether that is to its end.
@@ -193,8 +199,15 @@ pub fn play(court: &Court<'_>, assignment: &rpc::Assignment, pulse: &Pulse) -> R
     let names: Vec<&str> = assignment.seats.iter().map(|seat| seat.name.as_str()).collect();
     let mut table = Table::new(court, &assignment.seats, seed_of(assignment)?, false, pulse)?;
     let (mut played, mut clean) = (rpc::Played::default(), true);
+    let doubts_itself = assignment.lease.unwrap_or_default().attempt <= START_UP_DOUBTS;
     for (number, deal) in roles.chunks(names.len()).enumerate() {
         let (game, finished) = table.play(number, deal)?;
+        if let Some((position, reason)) = table.unfit_bundle().filter(|_| doubts_itself) {
+            return Err(Error::Fault(format!(
+                "{:?} passed its check, but cannot start here: {reason}",
+                names[position]
+            )));
+        }
         let log = wire::log::write(court.rules.rule_set, game.events(), &names);
         if !finished {
             (played.spoiled_log, clean) = (log, false);

@@ -42,6 +42,7 @@ pub(crate) struct Sandboxed<'a> {
     exact: bool,
     /// What is left of the allowance for a cold runtime.
     warm_up: Duration,
+    slips_in_game: u32,
     pub conduct: rpc::Conduct,
     /// Why it could not be started, if it could not.
     pub unfit: Option<String>,
@@ -87,6 +88,7 @@ impl<'a> Sandboxed<'a> {
                 || court.limits.tolerance == 0.0
                 || lock(&court.arena.timed_exactly).contains(&seat.sha256),
             warm_up: Duration::ZERO,
+            slips_in_game: 0,
             conduct: rpc::Conduct { position: position as u32, ..Default::default() },
             unfit: None,
             peak_memory: 0,
@@ -96,6 +98,7 @@ impl<'a> Sandboxed<'a> {
 
     /// Makes sure that there is an instance for the game to come.
     pub fn begin_game(&mut self) -> Result<(), Stop> {
+        self.slips_in_game = 0;
         if self.instance.is_some() {
             return Ok(());
         }
@@ -208,23 +211,17 @@ impl<'a> Sandboxed<'a> {
     /// A violation that is counted, and forfeits at once only where none is tolerated.
     fn slip(&mut self, kind: &'static str, detail: String) -> Result<(), Stop> {
         let limits = &self.court.limits;
-        let (slips, calls) = (self.conduct.late + self.conduct.errors, self.conduct.calls);
+        self.slips_in_game += 1;
+        self.conduct.burst = self.conduct.burst.max(self.slips_in_game);
         if limits.tolerance == 0.0 {
             return self.breach(kind, &detail);
         }
         self.write_down(kind, &detail, false);
-        if limits.past_tolerance(slips.into(), calls.into()) {
-            let example = format!("{kind}: {detail}");
-            return self.breach(
-                "tolerance",
-                &rpc::past_tolerance(
-                    limits,
-                    self.conduct.late.into(),
-                    self.conduct.errors.into(),
-                    calls.into(),
-                    &example,
-                ),
-            );
+        // In a match it is for the coordinator to judge, which knows the whole stage.
+        let (checking, slips) = (self.timings.is_some(), (&self.conduct).into());
+        if checking && limits.past_tolerance(slips) {
+            return self
+                .breach("tolerance", &rpc::past_tolerance(limits, slips, &format!("{kind}: {detail}")));
         }
         Ok(())
     }

@@ -177,8 +177,11 @@ impl Slots {
             self.report(&job, outcome);
             let mut state = lock(&self.state);
             state.playing -= 1;
-            state.pace =
-                Some(state.pace.map_or(started.elapsed(), |pace| (3 * pace + started.elapsed()) / 4));
+            // A check is short however long the matches are.
+            if !job.assignment.check {
+                let took = started.elapsed();
+                state.pace = Some(state.pace.map_or(took, |pace| (3 * pace + took) / 4));
+            }
             drop(state);
             if self.wanted() > 0 {
                 self.changed.notify_waiters();

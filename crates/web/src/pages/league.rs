@@ -25,6 +25,9 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         div.heading { h1 { (league.name) } (visit.badge(&league.phase)) }
         @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (reason) } }
         @if pending > 0 { p.notice { (visit.say(format!("Bundles waiting for their check: {pending}"), format!("チェック待ちの提出物：{pending}件"))) } }
+        @for rpc::MissingRuntime { runtime, entrant } in &league.missing_runtimes {
+            p.notice { (visit.say(format!("No worker that is online has the runtime {runtime}, which {entrant} needs."), format!("{entrant} に必要な実行環境 {runtime} を持つワーカーが稼働していません。"))) }
+        }
         @for (phase, name, deadline) in deadlines {
             @if let Some(deadline) = deadline.as_ref().filter(|_| league.phase == phase.word()) {
                 p.muted { (name) ": " time datetime=(deadline) { (moment(deadline)) } }

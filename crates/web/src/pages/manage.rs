@@ -70,7 +70,10 @@ fn decisions(visit: &Visit, league: &rpc::League, control: &str) -> Markup {
     let entrant = html! { label { (visit.say("Entrant", "チーム")) select name="entrant" { @for name in &league.entrants { option value=(name) { (name) } } } } };
     let decision = html! {
         div.row { (entrant) label { (visit.say("Reason, for the record", "理由（記録されます）")) input name="reason" maxlength="500" required; } }
-        div.actions { (button(Action::Disqualify, visit.say("Disqualify", "失格にする"), true)) (button(Action::Reinstate, visit.say("Reinstate", "復帰させる"), true)) }
+        div.actions {
+            (button(Action::Disqualify, visit.say("Disqualify", "失格にする"), true)) (button(Action::Reinstate, visit.say("Reinstate", "復帰させる"), true))
+            @if league.checks_pending > 0 { (button(Action::Refuse, visit.say("Refuse unchecked bundles", "未チェックの提出物を却下"), true)) }
+        }
     };
     let token = html! {
         input type="hidden" name="role" value="entrant"; input type="hidden" name="league" value=(league.name);

@@ -28,6 +28,16 @@ pub struct Args {
 
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let (mut client, mut shown) = (args.client.connect()?, None);
+    // Until the checks are done, the latest stage is the one before.
+    while args.watch && args.stage.is_none() {
+        let league = client.get_league(client::league_request(&args.league)).await?.into_inner();
+        if !league.starting {
+            break;
+        }
+        eprintln!("The next stage starts when {} bundles have been checked.", league.checks_pending);
+        output::missing_runtimes(&league).for_each(|line| eprintln!("{line}"));
+        tokio::time::sleep(REFRESH).await;
+    }
     loop {
         match client::leaderboard(&mut client, &args.league, args.stage.map_or("", StageKind::word)).await {
             Ok(board) if shown.as_ref() == Some(&board) => {}

@@ -80,6 +80,8 @@ enum Command {
     Disqualify(Decision),
     /// Lift a disqualification, or the forfeits and flags of the current stage
     Reinstate(Decision),
+    /// Refuse an entrant's bundles that await their check, as when no worker has their runtime
+    Refuse(Decision),
     /// Print who did what to a league
     Audit { league: String },
     /// Show an entrant's bundles, times, violations and output
@@ -181,6 +183,7 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
         Command::Resume { league } => control(league, Action::Resume),
         Command::Disqualify(decision) => decide(decision, Action::Disqualify),
         Command::Reinstate(decision) => decide(decision, Action::Reinstate),
+        Command::Refuse(decision) => decide(decision, Action::Refuse),
         Command::Create { file, start, overrides } => {
             return create(&mut client, &file, start, &overrides, format).await;
         }

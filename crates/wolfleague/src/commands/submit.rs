@@ -38,6 +38,8 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let stored = client::submit(&mut client, header, packed.archive()).await?;
     if stored.report.is_none() {
         eprintln!("Version {} is stored, and waits for a worker to check it.", stored.version);
+        let league = client.get_league(client::league_request(&who.league)).await?.into_inner();
+        output::missing_runtimes(&league).for_each(|line| eprintln!("{line}"));
     }
     loop {
         let bundles = client.get_dossier(who.clone()).await?.into_inner().bundles;

@@ -176,6 +176,11 @@ impl Puppet<'_> {
             .unwrap()
     }
 
+    pub fn play_one(&self) {
+        let (terms, assignment) = self.lease();
+        assert!(self.report(&assignment, Outcome::Played(self.play(&terms, &assignment))));
+    }
+
     /// Returns whether the lease was still good.
     pub fn report(&self, assignment: &rpc::Assignment, outcome: Outcome) -> bool {
         let reports = vec![rpc::MatchReport { lease: assignment.lease, outcome: Some(outcome) }];

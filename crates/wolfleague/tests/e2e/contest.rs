@@ -99,10 +99,7 @@ fn a_disqualified_entrant_is_dealt_out_and_catches_up_when_reinstated() {
     cluster.bench.league("qualifier = { min_games = 30, seats = 5 }", &[], 8);
     cluster.organizer("league create league.toml --start").ok();
     let puppet = cluster.puppet("first", &[]);
-    for _ in 0..10 {
-        let (terms, assignment) = puppet.lease();
-        puppet.report(&assignment, rpc::match_report::Outcome::Played(puppet.play(&terms, &assignment)));
-    }
+    (0..10).for_each(|_| puppet.play_one());
     let (before, first_games) = (cluster.json("leaderboard cup"), cluster.bench.exported("data"));
     cluster.organizer("league reinstate cup house3 --reason none").fails_with("no disqualification");
     cluster.organizer("league disqualify cup house3 --reason plagiarism").ok();
@@ -121,4 +118,72 @@ fn a_disqualified_entrant_is_dealt_out_and_catches_up_when_reinstated() {
     assert!(back["status"] == "active" && back["games"].as_u64() >= Some(30));
     assert_eq!(cluster.bench.exported("data")[..10], first_games);
     assert!(cluster.organizer("league audit cup").ok().contains("house3: appeal"));
+}
+
+#[test]
+fn a_reinstated_finalist_plays_the_whole_finals_and_the_qualifier_stays_as_it_ended() {
+    let cluster = Cluster::new("");
+    cluster.bench.league("qualifier = { min_games = 10, seats = 5, advance = 5 }\nfinals.games = 10", &[], 6);
+    cluster.organizer("league create league.toml --start").ok();
+    let puppet = cluster.puppet("first", &[]);
+    while cluster.json("league status cup")["stages"][1]["games"] != 3 {
+        puppet.play_one();
+    }
+    let qualifier = cluster.json("leaderboard cup --stage qualifier");
+    let [finalist, other] = [0, 5].map(|at| qualifier["standings"][at]["name"].as_str().unwrap());
+    cluster
+        .organizer(&format!("league disqualify cup {other} --reason late"))
+        .fails_with("not in the finals");
+    cluster.organizer(&format!("league disqualify cup {finalist} --reason doubt")).ok();
+    let _worker = cluster.worker("worker");
+    cluster.await_phase("finished");
+    assert_eq!(standing(&cluster.json("leaderboard cup"), finalist)["games"], 3);
+    assert_eq!(cluster.json("leaderboard cup --stage qualifier"), qualifier);
+
+    cluster.organizer(&format!("league reinstate cup {finalist} --reason appeal")).ok();
+    cluster.await_phase("finished");
+    let finals = cluster.json("leaderboard cup");
+    assert!(finals["standings"].as_array().unwrap().iter().all(|row| row["games"] == 10), "{finals}");
+}
+
+#[test]
+fn a_bundle_that_no_worker_can_run_is_named_and_can_be_refused_and_replaced() {
+    let cluster = Cluster::new("");
+    cluster.bench.python("agent", "pass");
+    cluster.bench.native("program", "");
+    cluster.bench.league("qualifier = { min_games = 3, seats = 5 }", &["program"], 5);
+    cluster.organizer("league create league.toml --start").ok();
+    let puppet = cluster.puppet("pythonic", &["python"]);
+    assert!(
+        cluster.organizer("league status cup").ok().contains("has the runtime native, which program needs")
+    );
+    let mut watcher = cluster.bench.start(
+        "watch.log",
+        &format!(
+            "leaderboard cup --watch --coordinator {} --token {}",
+            cluster.address,
+            cluster.token("organizer")
+        ),
+    );
+    crate::support::eventually(|| {
+        cluster.bench.read("watch.log").contains("which program needs").then_some(())
+    });
+
+    assert_eq!(cluster.json("league refuse cup program --reason unsupported")["phase"], "qualifier");
+    assert_eq!(
+        standing(&cluster.json("leaderboard cup"), "program")["reason"],
+        "by the organizer: unsupported"
+    );
+    cluster.organizer("league refuse cup program --reason again").fails_with("awaits its check");
+    cluster.organizer("submit cup agent --entrant program --no-wait").fails_with("submissions are closed");
+    cluster.organizer("submit cup agent --entrant program --no-wait --late").ok();
+    puppet.give_verdict("passed");
+    cluster
+        .organizer("submit cup agent --entrant program --no-wait --late")
+        .fails_with("submissions are closed");
+    while cluster.json("league status cup")["phase"] != "finished" {
+        puppet.play_one();
+    }
+    assert!(standing(&cluster.json("leaderboard cup"), "program")["games"].as_u64() >= Some(3));
+    assert_eq!(watcher.exit_code(), Some(0));
 }

@@ -301,3 +301,73 @@ fn leagues_share_the_workers_evenly() {
     let worker = cluster.puppet("worker", &[]);
     assert_eq!((0..20).filter(|_| worker.lease().1.seats.len() == 5).count(), 10);
 }
+
+#[test]
+fn a_worker_that_lacks_a_library_forfeits_nobody() {
+    let cluster = Cluster::new("--lease-seconds 600");
+    cluster.bench.python("picky", "pass");
+    let needs = "import os\nif 'bare-cache' in os.getcwd(): import a_library_that_is_missing\n";
+    cluster.bench.write("picky/start.py", needs.to_owned() + &cluster.bench.read("picky/start.py"));
+    cluster.bench.league("qualifier = { min_games = 3, seats = 5 }", &["picky"], 4);
+    cluster.organizer("league create league.toml --start").ok();
+    let checker = cluster.puppet("checker", &["python"]);
+    checker.give_verdict("passed");
+    let _bare = cluster.worker("bare");
+    eventually(|| (cluster.worker_row("bare")["faults"].as_u64() > Some(0)).then_some(()));
+    let _equipped = cluster.worker("equipped");
+    assert_as_undisturbed(&cluster);
+}
+
+#[test]
+fn a_bundle_that_starts_nowhere_forfeits_in_the_end() {
+    let cluster = Cluster::new("");
+    cluster.bench.write("dud/start.py", "if __name__ == '__main__': raise SystemExit(4)");
+    cluster.bench.league("qualifier = { min_games = 1, seats = 5 }", &["dud"], 4);
+    cluster.organizer("league create league.toml --start").ok();
+    cluster.puppet("checker", &["python"]).give_verdict("passed");
+    cluster.bench.sql("data", "UPDATE workers SET seen_at = to_timestamp(0)");
+    let _worker = cluster.worker("only");
+    cluster.await_phase("finished");
+    assert_eq!(
+        standing(&cluster.json("leaderboard cup"), "dud")["reason"],
+        "exit: exited with status 4 during start-up, before it connected"
+    );
+}
+
+#[test]
+fn voiding_a_worker_lifts_a_tolerance_forfeit_that_another_worker_tipped() {
+    let cluster = Cluster::new("--lease-seconds 600");
+    cluster.bench.python("agent", "pass");
+    cluster.bench.league("qualifier = { min_games = 6, seats = 5 }", &["agent"], 4);
+    cluster.organizer("league create league.toml --start").ok();
+    let [bad, good] = ["bad", "good"].map(|name| cluster.puppet(name, &["python"]));
+    good.give_verdict("passed");
+    for (worker, late) in [(&bad, 50), (&good, 1)] {
+        let (terms, assignment) = worker.lease();
+        let mut played = worker.play(&terms, &assignment);
+        let position = assignment.seats.iter().position(|seat| seat.name == "agent").unwrap() as u32;
+        played.conduct.push(rpc::Conduct { position, calls: 150, late, burst: 1, ..Default::default() });
+        assert!(worker.report(&assignment, Outcome::Played(played)));
+    }
+    let status = || standing(&cluster.json("leaderboard cup"), "agent")["status"].clone();
+    assert_eq!(status(), "forfeited");
+    cluster.organizer(&format!("league void-worker {} --reason slow", cluster.worker_row("bad")["id"])).ok();
+    assert_eq!(status(), "active");
+}
+
+#[test]
+fn a_balanced_stage_keeps_its_games_when_a_match_is_set_aside_and_retried() {
+    let cluster = Cluster::new("--lease-seconds 600");
+    cluster.bench.league("qualifier = { min_games = 20, seats = 5, schedule = 'balanced' }", &[], 8);
+    cluster.organizer("league create league.toml --start").ok();
+    let worker = cluster.puppet("only", &[]);
+    let (_, cursed) = worker.lease();
+    (0..6).for_each(|_| worker.play_one());
+    // As if it had failed four times already.
+    cluster.bench.sql("data", "UPDATE matches SET strikes = 8 WHERE state = 'leased'");
+    worker.report(&cursed, Outcome::Fault("disk full".to_owned()));
+    let stage = cluster.json("league status cup")["stages"][0].clone();
+    assert!(stage["games"] == 6 && stage["matches_set_aside"] == 1, "{stage}");
+    (0..6).for_each(|_| worker.play_one());
+    assert_eq!(cluster.json("league resume cup")["stages"][0]["games"], 12);
+}

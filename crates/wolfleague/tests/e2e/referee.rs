@@ -252,7 +252,7 @@ fn a_late_answer_is_dropped_and_never_taken_for_the_next() {
             .collect();
         assert_eq!(said, ["DAY 1 (VOTE ANY)", "Skip", "DAY 3 (VOTE ANY)"]);
     }
-    assert_eq!(bench.sql("data", "SELECT late, errors FROM stage_entrants"), ["2|0"]);
+    assert_eq!(bench.sql("data", "SELECT late, errors FROM stage_entrants WHERE calls > 0"), ["2|0"]);
 }
 
 #[test]
@@ -278,8 +278,16 @@ fn slips_forfeit_once_they_are_clearly_past_the_tolerance_over_a_stage() {
     };
     bench.python("often", &babble(1));
     bench.python("seldom", &babble(50));
+    // Every utterance of its first game is invalid, and no later one.
+    bench.python(
+        "unlucky",
+        "if request == 'FINISH': state['over'] = True\nif request == 'TALK' and not state: return 'hm'",
+    );
+    bench.league("qualifier = { min_games = 100, seats = 5, games_per_set = 100 }", &["unlucky"], 0);
+    let result = bench.run("run league.toml --data burst --format json").json();
+    assert_eq!(standing(&result["qualifier"], "unlucky")["status"], "active");
     bench.league("qualifier = { min_games = 100, seats = 5, games_per_set = 5 }", &["often", "seldom"], 0);
-    let result = bench.run("run league.toml --format json").json();
+    let result = bench.run("run league.toml --slots 1 --format json").json();
     let (often, seldom) = (standing(&result["qualifier"], "often"), standing(&result["qualifier"], "seldom"));
     assert!(
         often["reason"].as_str().unwrap().starts_with("tolerance: 0 late answers and ")

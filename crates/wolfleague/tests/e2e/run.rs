@@ -117,7 +117,7 @@ fn a_forfeit_voids_its_game_and_the_others_are_topped_up_alike_on_any_number_of_
         |number| standing(&result["qualifier"], &format!("house{number}"))["games"].as_u64() >= Some(40)
     ));
     assert_eq!(
-        bench.sql("one", "SELECT spoiled_log LIKE '0,status,%', output FROM violations WHERE forfeits"),
+        bench.sql("one", "SELECT spoiled_log LIKE '0,status,%', output FROM standing_violations"),
         ["t|worn out\n"]
     );
     assert_eq!(bench.run(&format!("{RUN} many --slots 6")).json(), result);

@@ -48,6 +48,7 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             ("Seed", league.seed.clone()),
         ];
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name}: {}", fact?))).try_for_each(say)?;
+        output::missing_runtimes(league).try_for_each(say)?;
         if league.stages.is_empty() {
             return Ok(());
         }
