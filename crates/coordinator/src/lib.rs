@@ -5,6 +5,7 @@
 
 mod auth;
 mod control;
+mod desk;
 mod grpc;
 mod import;
 mod intake;
@@ -123,6 +124,7 @@ pub struct Coordinator {
     options: Arc<Options>,
     /// Rings when this coordinator queues work, so that waiting workers need not poll for it.
     queued: Arc<Notify>,
+    desks: reports::Desks,
     uploads: Arc<Semaphore>,
     unpacking: Arc<Semaphore>,
 }
@@ -131,7 +133,14 @@ impl Coordinator {
     pub fn new(store: Store, options: Options) -> Self {
         let [uploads, unpacking] =
             [MAX_UPLOADS, MAX_UNPACKING].map(|permits| Arc::new(Semaphore::new(permits)));
-        Self { store, options: Arc::new(options), queued: Arc::default(), uploads, unpacking }
+        Self {
+            store,
+            options: Arc::new(options),
+            queued: Arc::default(),
+            desks: Arc::default(),
+            uploads,
+            unpacking,
+        }
     }
 }
 

@@ -1,11 +1,13 @@
 //! Takes workers' reports. One transaction closes the leases, stores the games and moves the totals.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
 
 use league::{OnViolation, StageKind};
 use rpc::match_report::Outcome;
-use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage, Worker};
+use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage};
 
+use crate::desk::Desk;
 use crate::leases::{Lineup, MAX_LEASES_PER_CALL};
 use crate::stages::{advance, make_up, pause, replan, revise};
 use crate::verify::{self, MAX_REASON_CHARS};
@@ -14,9 +16,15 @@ use crate::{Caller, Coordinator, Result, invalid};
 /// So many matches set aside, if they are also a tenth of those played, show that something is broken.
 const SET_ASIDE_ALARM: usize = 10;
 
+/// The leases that a transaction has dealt with.
+type Taken = Arc<HashSet<rpc::LeaseId>>;
+
+/// By league.
+pub(crate) type Desks = Arc<tokio::sync::Mutex<HashMap<i32, Arc<Desk<Batch, Taken>>>>>;
+
 /// One league's reports, verified.
 #[derive(Default)]
-struct Batch {
+pub(crate) struct Batch {
     /// By stage.
     played: BTreeMap<i32, Vec<FinishedMatch>>,
     checked: Vec<(Match, rpc::CheckReport)>,
@@ -56,8 +64,34 @@ impl Batch {
                 batch.faults.push((lease, format!("the report was refused: {problem}")));
             }
         }
+        batch.faults.iter_mut().for_each(|(_, fault)| *fault = rpc::printable_line(fault, MAX_REASON_CHARS));
         batch
     }
+
+    fn merge(batches: Vec<Self>) -> Self {
+        let mut all = Self::default();
+        for Self { played, checked, faults, returned } in batches {
+            played
+                .into_iter()
+                .for_each(|(stage, matches)| all.played.entry(stage).or_default().extend(matches));
+            all.checked.extend(checked);
+            all.faults.extend(faults);
+            all.returned.extend(returned);
+        }
+        all
+    }
+
+    fn matches(&self) -> impl Iterator<Item = &FinishedMatch> {
+        self.played.values().flatten()
+    }
+}
+
+/// What a match adds to its worker's matches, calls and late answers.
+fn credit(one: &FinishedMatch) -> [i64; 3] {
+    let sum = |count: fn(&rpc::Conduct) -> u32| {
+        one.conduct.iter().map(|(_, conduct)| i64::from(count(conduct))).sum()
+    };
+    [1, sum(|conduct| conduct.calls), sum(|conduct| conduct.late)]
 }
 
 /// Records violations, and judges slips over the whole stage. Returns whether anyone has forfeited.
@@ -201,65 +235,65 @@ impl Coordinator {
                 Lineup::of(&session.db(), reports.iter().map(|(dealt, _)| dealt)).await?,
             );
             drop(session);
+            let desk = self.desks.lock().await.entry(league.id).or_default().clone();
             let id = league.id;
             let batch =
                 tokio::task::spawn_blocking(move || Batch::verify(&league, &lineups, reports)).await?;
-            self.record(id, &worker, batch).await?.iter().for_each(|lease| _ = stale.remove(lease));
+            for (lease, fault) in &batch.faults {
+                tracing::warn!(worker = worker.name, match_id = lease.match_id, fault, "a match failed");
+            }
+            let credits: Vec<_> = batch.matches().map(|one| (one.lease, credit(one))).collect();
+            let weight = batch.matches().map(|one| one.games.len()).sum();
+            let taken = desk.hand_in(batch, weight, |batches| self.record(id, Batch::merge(batches))).await?;
+            stale.retain(|lease| !taken.contains(lease));
+            let earned = credits.iter().filter(|(lease, _)| taken.contains(lease)).map(|(_, credit)| credit);
+            let [matches, calls, late] =
+                std::array::from_fn(|at| earned.clone().map(|credit| credit[at]).sum());
+            self.store.session().await?.db().credit_worker(&worker, matches, calls, late).await?;
         }
         metrics::counter!("wolfleague_reports_stale_total").increment(stale.len() as u64);
         Ok(rpc::ReportResponse { stale: stale.into_iter().collect() })
     }
 
-    /// Returns the leases that it has dealt with.
-    async fn record(&self, league: i32, worker: &Worker, batch: Batch) -> Result<Vec<rpc::LeaseId>> {
+    async fn record(&self, league: i32, batch: Batch) -> Result<Taken> {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
         let mut league = db.lock_league(league).await?;
-        let (mut taken, mut counts, mut games) = (Vec::new(), [0; 3], 0);
+        let (mut taken, mut games) = (HashSet::new(), 0);
         let mut requeued = !batch.returned.is_empty() || !batch.checked.is_empty();
         for (stage, mut matches) in batch.played {
-            let (leases, lengths): (Vec<_>, Vec<_>) =
-                matches.iter().map(|one| (one.lease, one.games.len() as i32)).unzip();
-            let closed: HashSet<i64> = db.close_leases(&leases, &lengths).await?.into_iter().collect();
-            matches.retain(|one| closed.contains(&one.lease.match_id));
+            // A worker that had no answer in time may have sent a report twice.
+            let mut seen = HashSet::new();
+            matches.retain(|one| seen.insert(one.lease));
+            let lengths: Vec<_> = matches.iter().map(|one| (one.lease, one.games.len())).collect();
+            taken.extend(db.close_leases(&lengths).await?);
+            matches.retain(|one| taken.contains(&one.lease));
             let stage = db.stage(stage).await?;
             db.store_results(&stage, &matches).await?;
             if judge(&db, &league, &stage, &matches).await? {
                 replan(&db, &league, &stage).await?;
                 requeued = true;
             }
-            for one in &matches {
-                taken.push(one.lease);
-                games += one.games.len() as u64;
-                counts[0] += 1;
-                counts[1] += one.conduct.iter().map(|(_, conduct)| i64::from(conduct.calls)).sum::<i64>();
-                counts[2] += one.conduct.iter().map(|(_, conduct)| i64::from(conduct.late)).sum::<i64>();
-            }
+            games += matches.iter().map(|one| one.games.len() as u64).sum::<u64>();
         }
         for (check, report) in &batch.checked {
-            if !db.close_leases(&[check.lease()], &[0]).await?.is_empty() {
+            if !db.close_leases(&[(check.lease(), 0)]).await?.is_empty() {
                 record_check(&db, &mut league, check, report).await?;
-                taken.push(check.lease());
+                taken.insert(check.lease());
             }
         }
         for (lease, fault) in &batch.faults {
-            let fault = rpc::printable_line(fault, MAX_REASON_CHARS);
-            tracing::warn!(worker = worker.name, match_id = lease.match_id, fault, "a match failed");
             metrics::counter!("wolfleague_faults_total").increment(1);
-            fail(&db, &mut league, &[*lease], Failure::Fault(&fault)).await?;
+            fail(&db, &mut league, &[*lease], Failure::Fault(fault)).await?;
         }
         fail(&db, &mut league, &batch.returned, Failure::Returned).await?;
         requeued |= advance(&db, &mut league).await?;
-        db.credit_worker(worker, counts[0], counts[1], counts[2]).await?;
         db.commit().await?;
         metrics::counter!("wolfleague_games_total").increment(games);
         if requeued {
             self.queued.notify_waiters();
         }
-        Ok(taken
-            .into_iter()
-            .chain(batch.returned)
-            .chain(batch.faults.iter().map(|&(lease, _)| lease))
-            .collect())
+        taken.extend(batch.returned.into_iter().chain(batch.faults.iter().map(|&(lease, _)| lease)));
+        Ok(Arc::new(taken))
     }
 }

@@ -110,9 +110,10 @@ macro_rules! spelled_settings {
 spelled_settings!(Revote, InvalidTarget, Parity, OverRule, ExecutedDies);
 
 /// `isEnableNoAttack`, `enableNoAttack` and `enable_no_attack` are one name.
-fn fold(name: &str) -> String {
-    let folded = name.to_ascii_lowercase().replace(['_', '-'], "");
-    folded.strip_prefix("is").unwrap_or(&folded).to_owned()
+fn fold(name: &str) -> impl Iterator<Item = u8> {
+    let letters = name.bytes().filter(|byte| !b"_-".contains(byte)).map(|byte| byte.to_ascii_lowercase());
+    let prefix = if letters.clone().take(2).eq(*b"is") { 2 } else { 0 };
+    letters.skip(prefix)
 }
 
 macro_rules! rules {
@@ -142,7 +143,7 @@ macro_rules! rules {
             /// Changes one setting, given by our name for it or by the official one.
             pub fn set(&mut self, name: &str, value: &str) -> Result<(), SettingError> {
                 use RuleSet::*;
-                $(if fold(name) == fold(stringify!($name)) {
+                $(if fold(name).eq(fold(stringify!($name))) {
                     let name = stringify!($name);
                     let value = Setting::read(value).map_err(|problem| SettingError::Value { name, problem })?;
                     if value != self.$name && !matches!(self.rule_set, $sets) {

@@ -59,9 +59,14 @@ impl Board {
         self.claiming(Role::Seer) | self.claiming(Role::Medium)
     }
 
-    /// How many of `voters` have said that they will vote for `target`.
-    pub fn declared_against(&self, target: Seat, voters: Seats) -> f32 {
-        voters.iter().filter(|voter| self.declared[voter.index()] == Some(target)).count() as f32
+    /// How many of `voters` have said that they will vote for each seat.
+    pub fn declared_votes(&self, voters: Seats) -> [u8; Seat::LIMIT] {
+        let mut tally = [0; Seat::LIMIT];
+        voters
+            .iter()
+            .filter_map(|voter| self.declared[voter.index()])
+            .for_each(|named| tally[named.index()] += 1);
+        tally
     }
 
     fn claim(&mut self, seat: Seat, role: Role) {

@@ -1,10 +1,12 @@
 //! Leases. A statement here that takes several rows without the league's lock skips locked ones, so
 //! it never waits, and so it cannot deadlock.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use league::EntrantId;
 use serde::Deserialize;
+use tokio_postgres::types::Json;
 
 use crate::{Db, League, Result, Worker};
 
@@ -40,8 +42,19 @@ pub enum Failure<'a> {
     Fault(&'a str),
 }
 
-pub(crate) fn columns_of(leases: &[rpc::LeaseId]) -> (Vec<i64>, Vec<i32>) {
-    leases.iter().map(|lease| (lease.match_id, lease.attempt)).unzip()
+/// A match's lease, as a key of the object that [`by_lease`] makes.
+pub(crate) const LEASE: &str = "(id || '/' || attempt)";
+
+/// The matches' ids, and a value for each lease. Statements look values up in it instead of joining,
+/// since a plan for a join that was made while the queue was short takes quadratic time once it is long.
+pub(crate) fn by_lease<T>(
+    values: impl Iterator<Item = (rpc::LeaseId, T)>,
+) -> (Vec<i64>, Json<HashMap<String, T>>) {
+    let entry = |(lease, value): (rpc::LeaseId, T)| {
+        (lease.match_id, (format!("{}/{}", lease.match_id, lease.attempt), value))
+    };
+    let (ids, values) = values.map(entry).unzip();
+    (ids, Json(values))
 }
 
 impl Db<'_> {
@@ -93,22 +106,18 @@ impl Db<'_> {
         term: Duration,
         stall: Duration,
     ) -> Result<()> {
-        let sql = "UPDATE matches m SET due_at = now() + make_interval(secs => $6), steps = p.steps,
-                games = least(p.games, length(m.roles) / cardinality(m.seats)),
-                stepped_at = CASE WHEN p.steps > m.steps THEN now() ELSE stepped_at END
-            FROM unnest($2::bigint[], $3::integer[], $4::bigint[], $5::bigint[]) p (id, attempt, steps, games)
-            WHERE m.id = p.id AND m.attempt = p.attempt AND (p.steps > m.steps OR stepped_at > now() - make_interval(secs => $7))
-            AND m.id = ANY (ARRAY(SELECT id FROM matches WHERE id = ANY ($2) AND state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED))";
-        let (ids, attempts) =
-            columns_of(&progress.iter().map(|one| one.lease.unwrap_or_default()).collect::<Vec<_>>());
-        let (steps, games): (Vec<i64>, Vec<i64>) =
-            progress.iter().map(|one| (one.steps as i64, i64::from(one.games))).unzip();
-        self.execute(
-            sql,
-            &[&worker.id, &ids, &attempts, &steps, &games, &term.as_secs_f64(), &stall.as_secs_f64()],
-        )
-        .await
-        .map(drop)
+        let steps = format!("($3::jsonb -> {LEASE} -> 0)::bigint");
+        let sql = format!("UPDATE matches SET due_at = now() + make_interval(secs => $4), steps = {steps},
+                games = least(($3 -> {LEASE} -> 1)::bigint, length(roles) / cardinality(seats)),
+                stepped_at = CASE WHEN {steps} > steps THEN now() ELSE stepped_at END
+            WHERE $3 ? {LEASE} AND ({steps} > steps OR stepped_at > now() - make_interval(secs => $5))
+            AND id = ANY (ARRAY(SELECT id FROM matches WHERE id = ANY ($2) AND state || '' = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED))");
+        let (ids, values) = by_lease(
+            progress.iter().map(|one| (one.lease.unwrap_or_default(), (one.steps as i64, one.games))),
+        );
+        self.execute(&sql, &[&worker.id, &ids, &values, &term.as_secs_f64(), &stall.as_secs_f64()])
+            .await
+            .map(drop)
     }
 
     /// Those of `leases` that the worker holds.
@@ -119,7 +128,7 @@ impl Db<'_> {
         let found: Vec<Match> = self
             .all(
                 &format!("WITH m AS MATERIALIZED ({sql}) SELECT * FROM m WHERE held"),
-                &[&worker.id, &columns_of(leases).0],
+                &[&worker.id, &leases.iter().map(|lease| lease.match_id).collect::<Vec<_>>()],
             )
             .await?;
         let leases: std::collections::HashSet<_> = leases.iter().collect();
@@ -154,20 +163,19 @@ impl Db<'_> {
             Failure::Expired => (1, Some("the worker stopped reporting progress")),
             Failure::Fault(fault) => (2, Some(fault)),
         };
-        let sql = "WITH failed AS (
-                UPDATE matches m SET strikes = strikes + $3, fault = coalesce($4, fault), games = 0,
+        let sql = format!("WITH failed AS (
+                UPDATE matches SET strikes = strikes + $3, fault = coalesce($4, fault), games = 0,
                     state = CASE WHEN strikes + $3 >= $5 THEN 'set_aside' ELSE 'queued' END,
                     failed_on = CASE WHEN $3 > 0 THEN failed_on || worker_id ELSE failed_on END,
                     due_at = now() + make_interval(secs => CASE WHEN $3 > 1 THEN 0.25 * (strikes + 1) ELSE 0 END)
-                FROM unnest($1::bigint[], $2::integer[]) l (id, attempt)
-                WHERE m.id = l.id AND m.attempt = l.attempt AND state = 'leased' AND ($3 <> 1 OR due_at < now()) RETURNING state, worker_id
+                WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND state || '' = 'leased' AND ($3 <> 1 OR due_at < now()) RETURNING state, worker_id
             ), blamed AS (
                 UPDATE workers w SET faults = faults + 1 WHERE $3 > 0 AND id IN (
                     SELECT id FROM workers WHERE id IN (SELECT worker_id FROM failed) FOR NO KEY UPDATE SKIP LOCKED)
             )
-            SELECT count(*) FROM failed WHERE state = 'set_aside'";
-        let (ids, attempts) = columns_of(leases);
-        self.value(sql, &[&ids, &attempts, &strikes, &fault, &MAX_STRIKES]).await
+            SELECT count(*) FROM failed WHERE state = 'set_aside'");
+        let (ids, values) = by_lease(leases.iter().map(|&lease| (lease, ())));
+        self.value(&sql, &[&ids, &values, &strikes, &fault, &MAX_STRIKES]).await
     }
 
     /// Gives back at once the leases of every worker with this name, which is known to be gone.

@@ -5,7 +5,7 @@ use league::{EntrantId, Slips};
 use serde::{Deserialize, Serialize};
 use tokio_postgres::types::Json;
 
-use crate::queue::columns_of;
+use crate::queue::{LEASE, by_lease};
 use crate::{Db, Result, Stage};
 
 pub struct FinishedGame {
@@ -62,14 +62,18 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
     UPDATE stages SET games = games + (SELECT count(*) FROM game) WHERE id = $1";
 
 impl Db<'_> {
-    /// Marks as done each match whose lease still stands, and returns their ids. This is what makes
+    /// Marks as done each match whose lease still stands, and returns those leases. This is what makes
     /// a match count once: a stale attempt matches no row.
-    pub async fn close_leases(&self, leases: &[rpc::LeaseId], games: &[i32]) -> Result<Vec<i64>> {
-        let sql = "UPDATE matches m SET state = 'done', games = l.games
-            FROM unnest($1::bigint[], $2::integer[], $3::integer[]) l (id, attempt, games)
-            WHERE m.id = l.id AND m.id = ANY ($1) AND m.attempt = l.attempt AND m.state || '' = 'leased' RETURNING m.id";
-        let (ids, attempts) = columns_of(leases);
-        self.query(sql, &[&ids, &attempts, &games]).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
+    pub async fn close_leases(&self, games: &[(rpc::LeaseId, usize)]) -> Result<Vec<rpc::LeaseId>> {
+        let sql = format!(
+            "UPDATE matches SET state = 'done', games = ($2::jsonb -> {LEASE})::integer
+            WHERE id = ANY ($1) AND $2 ? {LEASE} AND state || '' = 'leased' RETURNING id, attempt"
+        );
+        let (ids, values) = by_lease(games.iter().copied());
+        let rows = self.query(&sql, &[&ids, &values]).await?;
+        rows.iter()
+            .map(|row| Ok(rpc::LeaseId { match_id: row.try_get(0)?, attempt: row.try_get(1)? }))
+            .collect()
     }
 
     /// Marks matches as done that no worker played, and their entrants as active without a bundle.

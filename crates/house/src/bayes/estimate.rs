@@ -11,7 +11,9 @@ pub(super) type BySeat<T> = [T; Seat::LIMIT];
 const FLOOR: f32 = 1e-12;
 
 fn normalize(chances: &mut ByRole<f32>) {
-    let scale = 1.0 / chances.iter().sum::<f32>().max(f32::MIN_POSITIVE);
+    // Summed in halves, which the processor does side by side.
+    let [a, b, c, d]: [f32; 4] = std::array::from_fn(|role| chances[role] + chances[role + 4]);
+    let scale = 1.0 / ((a + c) + (b + d)).max(f32::MIN_POSITIVE);
     chances.iter_mut().for_each(|chance| *chance *= scale);
 }
 

@@ -14,6 +14,10 @@ pub(super) struct Facts {
     mix: Mix,
 }
 
+fn by_role(value: impl Fn(Role) -> f32) -> ByRole<f32> {
+    std::array::from_fn(|index| value(Role::ALL[index]))
+}
+
 impl Facts {
     /// What a plain villager at this seat would know. A werewolf talks from these.
     pub fn public(view: &View<'_>, board: &Board) -> Self {
@@ -33,14 +37,20 @@ impl Facts {
         Self { species, known: (fellows, view.role()), mix: view.mix() }
     }
 
-    /// In proportion to the seats of each role that are left to deal.
-    pub fn prior(&self, seat: Seat) -> ByRole<f32> {
-        let (known, own) = self.known;
-        std::array::from_fn(|index| match Role::ALL[index] {
-            role if known.contains(seat) => f32::from(role == own),
-            role if self.species.werewolves.contains(seat) => f32::from(role == Role::Werewolf),
-            Role::Werewolf if self.species.humans.contains(seat) => 0.0,
-            role => self.mix.count(role).saturating_sub(if role == own { known.len() } else { 0 }) as f32,
-        })
+    /// Each seat's prior, in proportion to the seats of each role that are left to deal.
+    pub fn priors(&self) -> impl Fn(Seat) -> ByRole<f32> {
+        let ((known, own), species) = (self.known, self.species);
+        let [own_role, werewolf] = [own, Role::Werewolf].map(|only| by_role(|role| f32::from(role == only)));
+        let anyone = by_role(|role| {
+            self.mix.count(role).saturating_sub(if role == own { known.len() } else { 0 }) as f32
+        });
+        let mut human = anyone;
+        human[Role::Werewolf as usize] = 0.0;
+        move |seat| match seat {
+            _ if known.contains(seat) => own_role,
+            _ if species.werewolves.contains(seat) => werewolf,
+            _ if species.humans.contains(seat) => human,
+            _ => anyone,
+        }
     }
 }

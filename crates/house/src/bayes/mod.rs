@@ -108,7 +108,7 @@ impl Bayes {
 
     /// Among equals it keeps to its word, and otherwise draws lots.
     fn decide(&mut self, view: &View<'_>, scores: &Scores, tactics: &[Tactic]) -> Option<Seat> {
-        let situation = Situation { view, notes: &self.notes, opponents: &self.opponents, scores };
+        let situation = Situation::new(view, &self.notes, &self.opponents, scores);
         let best = tactics.iter().map(|tactic| tactic(&situation)).find(|best| !best.is_empty())?;
         self.notes
             .declared

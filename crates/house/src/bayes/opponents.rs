@@ -24,7 +24,7 @@ pub(super) struct Opponents {
 }
 
 fn place(sign: Sign) -> usize {
-    sign.seat.index() * Occasion::COUNT + sign.occasion.0
+    sign.seat.index() * Occasion::COUNT + sign.occasion.index()
 }
 
 impl Opponents {
@@ -38,9 +38,9 @@ impl Opponents {
 
     /// The chance of this sign from this seat in each role.
     pub fn likelihood(&self, size: Size, sign: Sign) -> ByRole<f32> {
-        let prior = self.priors.chances(size, sign.occasion, sign.outcome);
+        let prior = self.priors.chances(size, sign.occasion, sign.outcome());
         let Some(habit) = self.habits.get(place(sign)) else { return prior };
-        let (seen, total) = (habit[sign.outcome], habit[MAX_OUTCOMES]);
+        let (seen, total) = (habit[sign.outcome()], habit[MAX_OUTCOMES]);
         // Until it is seen in a role, it is taken to speak there as it does in the others.
         let (all_seen, all_total) = (seen.iter().sum::<u32>() as f32, total.iter().sum::<u32>() as f32);
         std::array::from_fn(|role| {
@@ -68,7 +68,7 @@ impl Opponents {
                 self.habits.resize(place(sign) + 1, Habit::default());
             }
             let habit = &mut self.habits[place(sign)];
-            habit[sign.outcome][role as usize] += 1;
+            habit[sign.outcome()][role as usize] += 1;
             habit[MAX_OUTCOMES][role as usize] += 1;
         }
     }

@@ -42,11 +42,11 @@ const ROWS: usize = Size::ALL.len() * Occasion::COUNT * MAX_OUTCOMES;
 
 /// The first of an occasion's rows, which has one for each outcome.
 fn first_row(size: Size, occasion: Occasion) -> usize {
-    (size as usize * Occasion::COUNT + occasion.0) * MAX_OUTCOMES
+    (size as usize * Occasion::COUNT + occasion.index()) * MAX_OUTCOMES
 }
 
 fn occasions() -> impl Iterator<Item = (Size, Occasion)> {
-    Size::ALL.into_iter().flat_map(|size| (0..Occasion::COUNT).map(move |index| (size, Occasion(index))))
+    Size::ALL.into_iter().flat_map(|size| (0..Occasion::COUNT).map(move |index| (size, Occasion::new(index))))
 }
 
 fn labelled_rows() -> impl Iterator<Item = (usize, String)> {
@@ -79,7 +79,7 @@ impl Counts {
             let view = game.view(call.seat);
             reader.catch_up(&view, |news| {
                 spotter.spot(news, &board, view.seats(), |sign| {
-                    let row = first_row(Size::of(view.mix()), sign.occasion) + sign.outcome;
+                    let row = first_row(Size::of(view.mix()), sign.occasion) + sign.outcome();
                     self.0[row][game.role(sign.seat) as usize] += 1;
                 });
                 board.note(news);

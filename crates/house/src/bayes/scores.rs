@@ -29,8 +29,9 @@ pub(super) struct Scores {
 impl Scores {
     pub fn new(view: &View<'_>, board: &Board, facts: &Facts, evidence: &[Evidence; 2]) -> Self {
         let (mut scores, table) = (Self::default(), view.seats());
+        let prior = facts.priors();
         for model in evidence {
-            let posterior = model.posterior(|seat| facts.prior(seat), table, view.mix());
+            let posterior = model.posterior(&prior, table, view.mix());
             let pairs = scores.roles.as_flattened_mut().iter_mut().zip(posterior.as_flattened());
             pairs.for_each(|(sum, chance)| *sum += chance);
         }

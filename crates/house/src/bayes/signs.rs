@@ -30,7 +30,7 @@ const TOPICS: &[&str] = &[
 
 pub(super) const MAX_OUTCOMES: usize = TOPICS.len();
 
-fn topic(body: &Body) -> usize {
+fn topic(body: &Body) -> u8 {
     match body {
         Body::Over => 0,
         Body::Skip => 1,
@@ -76,13 +76,21 @@ const DEEDS: &[(&str, &[&str])] = &[
 
 /// A turn of a day, or a kind of deed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Occasion(pub usize);
+pub(super) struct Occasion(u8);
 
 impl Occasion {
     pub const COUNT: usize = DAYS * TURNS + DEEDS.len();
 
+    pub fn new(index: usize) -> Self {
+        Self(index as u8)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
     fn deed(self) -> Option<(&'static str, &'static [&'static str])> {
-        self.0.checked_sub(DAYS * TURNS).map(|index| DEEDS[index])
+        self.index().checked_sub(DAYS * TURNS).map(|index| DEEDS[index])
     }
 
     pub fn is_talk(self) -> bool {
@@ -90,7 +98,7 @@ impl Occasion {
     }
 
     pub fn name(self) -> String {
-        let turn = || format!("day-{}-turn-{}", self.0 / TURNS + 1, self.0 % TURNS);
+        let turn = || format!("day-{}-turn-{}", self.index() / TURNS + 1, self.index() % TURNS);
         self.deed().map_or_else(turn, |(name, _)| name.to_owned())
     }
 
@@ -103,11 +111,17 @@ impl Occasion {
 pub(super) struct Sign {
     pub seat: Seat,
     pub occasion: Occasion,
-    pub outcome: usize,
+    outcome: u8,
 }
 
-fn deed(seat: Seat, deed: Deed, outcome: impl Into<usize>) -> Sign {
-    Sign { seat, occasion: Occasion(DAYS * TURNS + deed as usize), outcome: outcome.into() }
+impl Sign {
+    pub fn outcome(self) -> usize {
+        self.outcome.into()
+    }
+}
+
+fn deed(seat: Seat, deed: Deed, outcome: impl Into<u8>) -> Sign {
+    Sign { seat, occasion: Occasion::new(DAYS * TURNS + deed as usize), outcome: outcome.into() }
 }
 
 /// Picks the signs out of one game's news.
@@ -124,7 +138,7 @@ impl Spotter {
             News::Morning(_) => self.turns = Default::default(),
             News::Said(seat, body) if board.day > 0 && self.turns[seat.index()] < TURNS => {
                 let day = (board.day as usize).min(DAYS) - 1;
-                let occasion = Occasion(day * TURNS + self.turns[seat.index()]);
+                let occasion = Occasion::new(day * TURNS + self.turns[seat.index()]);
                 self.turns[seat.index()] += 1;
                 found(Sign { seat, occasion, outcome: topic(body) });
             }
@@ -156,9 +170,7 @@ fn stated(seat: Seat, statement: Statement, board: &Board, table: Seats) -> Opti
         // Saying it again tells nothing new.
         Statement::WillVote(target) if board.declared[seat.index()] == Some(target) => return None,
         Statement::WillVote(target) => {
-            let mut tally = [0_u8; Seat::LIMIT];
-            let declared = table.without(seat).iter().filter_map(|voter| board.declared[voter.index()]);
-            declared.for_each(|named| tally[named.index()] += 1);
+            let tally = board.declared_votes(table.without(seat));
             let most = tally.into_iter().max().filter(|&most| most > 0)?;
             deed(seat, Deed::Declaration, tally[target.index()] == most)
         }
@@ -176,7 +188,7 @@ fn voted<'a>(votes: &'a [Vote], board: &'a Board, table: Seats) -> impl Iterator
         let group = groups.iter().position(|group| group.contains(target)).unwrap_or(groups.len());
         let word = board.declared[seat.index()].map_or(0, |declared| 1 + u8::from(declared != target));
         [
-            deed(seat, Deed::VoteTarget, group),
+            deed(seat, Deed::VoteTarget, group as u8),
             deed(seat, Deed::VoteAndWord, word),
             deed(seat, Deed::VoteAndCrowd, leaders.contains(target)),
         ]

@@ -19,11 +19,17 @@ pub(super) struct Situation<'a> {
     pub notes: &'a Notes,
     pub opponents: &'a Opponents,
     pub scores: &'a Scores,
+    threats: [u8; Seat::LIMIT],
 }
 
 pub(super) type Tactic = fn(&Situation<'_>) -> Seats;
 
-impl Situation<'_> {
+impl<'a> Situation<'a> {
+    pub fn new(view: &'a View<'a>, notes: &'a Notes, opponents: &'a Opponents, scores: &'a Scores) -> Self {
+        let threats = notes.board.declared_votes(view.alive().without(view.seat()));
+        Self { view, notes, opponents, scores, threats }
+    }
+
     /// The living, less this seat and its fellows.
     pub fn others(&self) -> Seats {
         self.view.alive() - self.view.fellows()
@@ -43,7 +49,7 @@ impl Situation<'_> {
 
     /// The votes that the other living seats have declared against this one.
     fn threat(&self, seat: Seat) -> f32 {
-        self.notes.board.declared_against(seat, self.view.alive().without(self.view.seat()))
+        self.threats[seat.index()].into()
     }
 
     fn most_threatened(&self, among: Seats) -> Seats {

@@ -17,12 +17,15 @@ pub(super) struct Trust<'a> {
 }
 
 fn discount<const N: usize>(rules: [(bool, f32); N]) -> f32 {
-    rules.into_iter().filter_map(|(broken, factor)| broken.then_some(factor)).product()
+    rules.iter().map(|&(broken, factor)| if broken { factor } else { 1.0 }).product()
 }
 
 impl Trust<'_> {
     /// The rules that hold for anyone who reports species.
     fn of_reports(&self, reports: Reports) -> f32 {
+        if reports.named().is_empty() {
+            return 1.0;
+        }
         let werewolves = self.view.mix().count(Role::Werewolf);
         let game_would_be_over = (reports.werewolves - self.view.alive()).len() >= werewolves;
         discount([
