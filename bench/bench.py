@@ -150,13 +150,14 @@ class Bench:
         self.grpc, self.http = (f"127.0.0.1:{free_port()}" for _ in range(2))
         flags = ("--data", "data", "--listen", self.grpc, "--http", self.http, "--lease-seconds", "120")
         coordinator = self.start("coordinator", *flags)
-        client = [self.binary, "league", "--coordinator", self.grpc, "--token-file", "data/organizer.token"]
-        while subprocess.run([*client, "list"], cwd=self.folder, capture_output=True, check=False).returncode:
+        while self.organize("list").returncode:
             time.sleep(0.1)
-        subprocess.run(
-            [*client, "create", league, "--start"], cwd=self.folder, capture_output=True, check=True
-        )
+        self.organize("create", league, "--start").check_returncode()
         return coordinator
+
+    def organize(self, *arguments: str) -> "subprocess.CompletedProcess[bytes]":
+        client = [self.binary, "league", "--coordinator", self.grpc, "--token-file", "data/organizer.token"]
+        return subprocess.run([*client, *arguments], cwd=self.folder, capture_output=True, check=False)
 
     def start(self, *arguments: str) -> "subprocess.Popen[bytes]":
         self.services.append(
@@ -249,6 +250,32 @@ def python(bench: Bench) -> None:
             )
         )
         compare(f"Python sample, sets of {games_per_set}, against a process each by TCP", ours, theirs)
+
+
+def loaded(bench: Bench) -> None:
+    """Well-behaved agents must not be blamed for a machine whose cores are all taken."""
+    for core in os.sched_getaffinity(0):
+        bench.services.append(
+            subprocess.Popen(["taskset", "-c", str(core), "sh", "-c", "while :; do :; done"])
+        )
+    agents = bench.java_samples(10) + [f'bundle = "{HERE.parent}/examples/follower"'] * 5
+    bench.start_coordinator(
+        bench.league(
+            f"min_games = {bench.scaled(1000)}, games_per_set = 10",
+            agents,
+            f'platform.java = "{bench.options.jars}"',
+        )
+    )
+    bench.start_worker("--python", bench.options.python)
+    played = bench.await_end()
+    dossiers = [bench.organize("entrant", "bench", f"e{number}", "--format", "json") for number in range(15)]
+    conduct = [stage for dossier in dossiers for stage in json.loads(dossier.stdout)["conduct"]]
+    calls, late = (sum(stage[count] for stage in conduct) for count in ("calls", "late"))
+    forfeits = sum(row["status"] != "active" for row in bench.get("/leaderboard")["standings"])
+    print(
+        f"With a busy loop on each core: {played}; {late} of {calls} calls late, {forfeits} forfeits",
+        flush=True,
+    )
 
 
 def native(bench: Bench) -> None:
@@ -373,6 +400,7 @@ CASES: dict[Callable[[Bench], None], tuple[str, ...]] = {
     finalists: ("jars", "finalists"),
     python: ("jars", "python_platform", "python_sample"),
     sixty: ("jars",),
+    loaded: ("jars",),
     native: (),
     house: (),
     arm: (),
