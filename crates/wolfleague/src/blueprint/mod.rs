@@ -164,11 +164,21 @@ impl Blueprint {
         Ok(blueprint)
     }
 
-    /// The default league for checking one bundle.
-    pub fn around(bundle: &Path, overrides: &Overrides) -> anyhow::Result<Self> {
+    /// The default league for checking one bundle. Older jars that merely lie nearby say nothing about
+    /// the rules that an agent in another language expects.
+    pub fn around(
+        bundle: &Path,
+        overrides: &Overrides,
+        is_java: impl FnOnce() -> bool,
+    ) -> anyhow::Result<Self> {
         let (mut draft, absolute) = (Draft::default(), std::path::absolute(bundle)?);
         draft.set("", "name", "check");
-        draft.discover(&[absolute.parent().unwrap_or(&absolute), Path::new(".")], overrides)?;
+        let java = draft.discover(&[absolute.parent().unwrap_or(&absolute), Path::new(".")], overrides)?;
+        let stray = java.filter(|java| overrides.java_platform.is_none() && java.rule_set() != RuleSet::V06);
+        if stray.is_some() && !is_java() {
+            draft.0.retain(|key, _| key != "rules");
+            draft.0["platform"].as_table_mut().and_then(|platforms| platforms.remove("java"));
+        }
         draft.apply(overrides)?;
         let blueprint = Self::parse(bundle, draft.0.to_string(), false)?;
         blueprint.check_paths()?;
@@ -203,6 +213,16 @@ impl Blueprint {
         let mut houses = self.file.entrants.iter().filter_map(|entrant| entrant.house.as_ref());
         houses
             .try_for_each(|name| house::check_name(&name.value).map_err(|problem| self.error(name, problem)))
+    }
+
+    /// Says which rules were taken from the jars, where the user has written no league file.
+    pub fn announce_rules(&self) {
+        if let Some(jars) = self.file.platform.java.as_ref().filter(|_| !self.verbatim) {
+            eprintln!(
+                "Playing by rule set {}, with the jars in {}.",
+                self.file.settings.rules.rule_set, jars.value
+            );
+        }
     }
 
     /// A league that is played at once has nobody who could submit later.

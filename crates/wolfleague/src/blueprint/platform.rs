@@ -34,11 +34,13 @@ pub struct JavaPlatform {
 }
 
 impl JavaPlatform {
-    /// The shallowest folder, at or below `top`, that has the platform's client.
+    /// The shallowest folder, at or below `top`, that has the platform's client. Of several, the newest.
     pub fn find(top: &Path) -> Option<Self> {
         let mut level = vec![top.to_owned()];
         for _ in 0..=DEPTH {
-            if let Some(found) = level.iter().find_map(|folder| Self::at(folder)) {
+            if let Some(found) =
+                level.iter().rev().filter_map(|folder| Self::at(folder)).max_by_key(Self::rule_set)
+            {
                 return Some(found);
             }
             level = level

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
+use bundle::Plan;
 use league::Seed;
 use rpc::Verdict;
 use worker::{Arena, Cache, Court, Machine, Pulse};
@@ -67,14 +68,23 @@ fn play(
     Ok(worker::check(&court, &seat, Seed::from_number(args.seed), &Pulse::default())?)
 }
 
+/// `None` for a bundle that the check will refuse, and give the reason for.
+fn plan(packed: &PackedBundle, entry: Option<&str>) -> Option<Plan> {
+    let root = tempfile::tempdir().ok()?;
+    bundle::unpack(packed.archive().ok()?, root.path()).ok()?;
+    Plan::find(root.path(), entry).ok()
+}
+
 pub fn main(args: Args) -> anyhow::Result<()> {
     ensure!(args.bundle.exists(), "the bundle {} does not exist", args.bundle.display());
     let data = PathBuf::from(crate::backend::DEFAULT_DATA);
+    let packed = PackedBundle::new(&args.bundle, std::slice::from_ref(&data))?;
     let blueprint = match &args.league {
         Some(file) => Blueprint::load(file, &args.overrides, None, &data)?,
-        None => Blueprint::around(&args.bundle, &args.overrides)?,
+        None => Blueprint::around(&args.bundle, &args.overrides, || {
+            matches!(plan(&packed, args.entry.as_deref()), Some(Plan::Java { .. }))
+        })?,
     };
-    let packed = PackedBundle::new(&args.bundle, &[data])?;
     let report = match packed.archive() {
         Ok(archive) => play(&args, &blueprint, &packed.sha256, archive)?,
         Err(reason) => rpc::CheckReport {

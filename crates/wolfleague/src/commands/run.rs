@@ -128,6 +128,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let data = &args.local.data.data;
     let blueprint = Blueprint::load(&args.league, &args.overrides, args.games_per_set, data)?;
     blueprint.check_complete()?;
+    blueprint.announce_rules();
     let packed = Packed::new(&blueprint, data)?;
     let mut local = Local::start(&args.local).await?;
     let played = play(&args, &packed, &mut local).await;

@@ -318,6 +318,27 @@ fn with_flag_the_agent_plays_on_and_the_organizer_is_told() {
 }
 
 #[test]
+fn jars_that_lie_nearby_set_the_rules_only_for_java_and_the_newest_win() {
+    let bench = Bench::new();
+    bench.java("java", "nothing");
+    bench.python("python", "pass");
+    // Without DAILY_INITIALIZE, the jars are those of 0.2.
+    bench.write("Request.java", "package org.aiwolf.common.data; public enum Request { NAME }");
+    finish(&mut bench.tool("javac", "-d classes Request.java")).ok();
+    std::fs::create_dir(bench.path("old")).unwrap();
+    finish(&mut bench.tool("jar", "cf old/common.jar -C classes org")).ok();
+    let says = |line: &str, rules: &str| {
+        let ran = bench.run(line);
+        assert!(ran.out.starts_with(rules), "{line}: {}{}", ran.out, ran.err);
+    };
+    says("check java", "Rules: 0.6");
+    std::fs::remove_dir_all(bench.path("platform")).unwrap();
+    says("check java", "Rules: 0.2");
+    says("check python", "Rules: 0.6");
+    says("check python --java-platform old", "Rules: 0.2");
+}
+
+#[test]
 fn a_java_bundle_may_embed_the_platform_or_bring_the_only_copy() {
     let bench = Bench::new();
     bench.java("deep/down/agent", "nothing");
