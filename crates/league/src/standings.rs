@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use game::Role;
 use rand::Rng;
 
-use crate::stats::{Z_95, clustered, wilson};
+use crate::stats::{Z_95, clustered, resample_stretch, wilson};
 use crate::{Seed, Status};
 
 const RESAMPLES: usize = 1000;
@@ -109,7 +109,7 @@ fn resample(ranked: &mut [Standing], advance: usize) {
     if rows.len() < 2 {
         return;
     }
-    let mut rng = Seed::from_number(0).rng();
+    let (mut rng, stretch) = (Seed::from_number(0).rng(), resample_stretch(rows.len()) as f32);
     let mut ranks = vec![Vec::with_capacity(RESAMPLES); ranked.len()];
     for _ in 0..RESAMPLES {
         let mut sums = vec![[0.0_f32; 2]; ranked.len()];
@@ -118,7 +118,8 @@ fn resample(ranked: &mut [Standing], advance: usize) {
             sums.as_flattened_mut().iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
         }
         let average = |at: usize| {
-            if sums[at][1] > 0.0 { sums[at][0] / sums[at][1] } else { ranked[at].total.average() as f32 }
+            let (seen, [points, games]) = (ranked[at].total.average() as f32, sums[at]);
+            if games > 0.0 { seen + stretch * (points / games - seen) } else { seen }
         };
         let mut order: Vec<(f32, u32, usize)> =
             (0..ranked.len()).map(|at| (average(at), rng.random(), at)).collect();

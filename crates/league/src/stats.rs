@@ -31,6 +31,13 @@ pub(crate) fn clustered(groups: &[Tally]) -> (f64, f64) {
     wilson(share, independent, student.inverse_cdf(0.975))
 }
 
+/// Resamples of few groups vary less than new groups would. This factor widens them to Student's spread.
+pub(crate) fn resample_stretch(groups: usize) -> f64 {
+    let count = groups as f64;
+    StudentsT::new(0.0, 1.0, count - 1.0)
+        .map_or(1.0, |student| (count / (count - 1.0)).sqrt() * student.inverse_cdf(0.975) / Z_95)
+}
+
 /// The chance of `hits` or more in `trials`, each with chance `rate`.
 pub fn chance_of_at_least(hits: u64, trials: u64, rate: f64) -> f64 {
     match (hits.checked_sub(1), Binomial::new(rate, trials.max(hits))) {

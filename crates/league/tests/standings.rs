@@ -89,3 +89,20 @@ fn the_cut_is_clear_only_between_entrants_that_differ() {
     assert!(!cut_is_clear(&level, 2));
     assert!((level.iter().map(|row| row.advance_chance.unwrap()).sum::<f64>() - 2.0).abs() < 1e-9);
 }
+
+#[test]
+fn a_few_sets_seldom_claim_to_tell_equal_entrants_apart() {
+    let mut rng = Seed::from_number(3).rng();
+    for sets in [2, 3, 5] {
+        let mut equal = |name| {
+            let set = |_| tally((0..100).filter(|_| rng.random_bool(0.5)).count() as u64, 100);
+            record(name, (0..sets).map(set).collect())
+        };
+        let is_sure = |_: &u32| {
+            standings(vec![equal("a"), equal("b")], 100, 1, Seed::from_number(1))[0].rank_range
+                == Some((1, 1))
+        };
+        let sure = (0..400).filter(is_sure).count();
+        assert!(sure <= 36, "{sure} of 400 with {sets} sets");
+    }
+}
