@@ -177,7 +177,13 @@ const CUT_OFF: &str = "the game is cut off here, before its result";
 impl Log {
     pub fn parse(rule_set: RuleSet, text: &str) -> Result<Self, LineError> {
         let mut log = Self { events: Vec::new(), names: Vec::new(), rule_set, lines: Vec::new() };
-        let mut rows = (1..).zip(text.lines()).filter(|(_, row)| !row.trim_ascii().is_empty()).peekable();
+        // An agent may end its talk with a space, but no server ends a result so. An editor has been at it.
+        let padded = text
+            .lines()
+            .rfind(|row| !row.trim_ascii().is_empty())
+            .is_some_and(|row| row.ends_with([' ', '\t']));
+        let rows = text.lines().map(|row| if padded { row.trim_ascii_end() } else { row });
+        let mut rows = (1..).zip(rows).filter(|(_, row)| !row.trim_ascii().is_empty()).peekable();
         while let Some((line, row)) = rows.next() {
             let (event, name) = parse_line(rule_set, row).map_err(|problem| {
                 let ended = matches!(log.events.last(), Some(Event { action: Action::Result { .. }, .. }));

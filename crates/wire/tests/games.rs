@@ -284,3 +284,11 @@ fn falsified_logs_fail_at_the_line_that_was_changed() {
     }
     assert!(verify(&log.repeat(2)).unwrap_err().problem.contains("after the result"));
 }
+
+#[test]
+fn spaces_at_the_end_of_every_line_change_nothing() {
+    let (log, _) = scripted(&[], FIVE, &[4, 4, 4, 5, 4], &[(Request::Attack, 5)]);
+    let read = |text: &str| Log::parse(RuleSet::V06, text).map(|log| (log.events, log.names)).unwrap();
+    assert_eq!(read(&log.replace('\n', " \r\n")), read(&log));
+    assert_ne!(read(&log.replacen("Over\n", "Over \n", 1)), read(&log));
+}
