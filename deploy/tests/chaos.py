@@ -225,6 +225,10 @@ def a_backup_restores(cluster, folder):
     assert eventually(lambda: cluster.ask("leaderboard", "chaos")) == before
     cluster.organizer("league", "logs", "chaos", "--out", folder / "restored")
     assert texts(folder / "restored") == texts(folder / "logs")
+    export = ("wolfleague", "export", "chaos", "--logs", "/var/lib/wolfleague/out")
+    cluster.compose("exec", "-T", "coordinator", *export)
+    run("docker", "cp", f"{cluster.containers('coordinator')[0]}:{export[-1]}", folder)
+    assert texts(folder / "out/qualifier") == texts(folder / "logs")
 
 
 def main():

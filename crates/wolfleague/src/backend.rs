@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use store::{PrivatePostgres, Store};
 
+use crate::settings::{read_pem, secret};
+
 pub const DEFAULT_DATA: &str = "wolfleague-data";
 
 #[derive(Clone, clap::Args)]
@@ -15,14 +17,21 @@ pub struct DataArgs {
     /// Use this Postgres instead of a private one
     #[arg(long, env = "DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
+    /// A file that holds the URL
+    #[arg(long, env = "WOLFLEAGUE_DATABASE_URL_FILE", value_name = "FILE", value_parser = read_url)]
+    database_url_file: Option<String>,
     /// The certificate that Postgres's is checked against; it turns TLS on
     #[arg(long, env = "WOLFLEAGUE_DATABASE_CA", value_name = "FILE")]
     database_ca: Option<PathBuf>,
 }
 
+fn read_url(file: &str) -> Result<String, String> {
+    secret(None, Some(Path::new(file))).map(Option::unwrap_or_default).map_err(|error| format!("{error:#}"))
+}
+
 impl DataArgs {
     pub fn url(&self) -> Option<&str> {
-        self.database_url.as_deref().filter(|url| !url.is_empty())
+        self.database_url_file.as_deref().or(self.database_url.as_deref()).filter(|url| !url.is_empty())
     }
 
     pub async fn open(&self) -> anyhow::Result<Backend> {
@@ -58,7 +67,7 @@ impl Backend {
     pub async fn open(url: Option<&str>, authority: Option<&Path>, data: &Path) -> anyhow::Result<Self> {
         if let Some(url) = url {
             return Ok(Self {
-                store: Store::open(url, crate::settings::read_pem(authority)?.as_deref()).await?,
+                store: Store::open(url, read_pem(authority)?.as_deref()).await?,
                 private: None,
             });
         }
