@@ -46,7 +46,7 @@ pub(crate) struct Slots {
     count: usize,
     state: Mutex<State>,
     work: Condvar,
-    /// Rings when a match ends or a lease is let go.
+    /// Rings when more matches are wanted, or a lease is let go.
     pub changed: Notify,
     reports: mpsc::UnboundedSender<rpc::MatchReport>,
 }
@@ -138,7 +138,16 @@ impl Slots {
         let mut state = self.work.wait_while(lock(&self.state), idle).unwrap_or_else(PoisonError::into_inner);
         let job = state.waiting.pop_front().filter(|_| !state.closed)?;
         state.playing += 1;
+        drop(state);
+        // No more is asked for while a match waits, even if other slots are idle.
+        self.ring_if_wanting();
         Some(job)
+    }
+
+    fn ring_if_wanting(&self) {
+        if self.wanted() > 0 {
+            self.changed.notify_waiters();
+        }
     }
 
     /// The body of slot `index`'s thread.
@@ -183,9 +192,7 @@ impl Slots {
                 state.pace = Some(state.pace.map_or(took, |pace| (3 * pace + took) / 4));
             }
             drop(state);
-            if self.wanted() > 0 {
-                self.changed.notify_waiters();
-            }
+            self.ring_if_wanting();
         }
     }
 }
@@ -200,4 +207,23 @@ fn perform(court: &Court<'_>, job: &Job) -> Result<Outcome, Error> {
         return Err(Error::Fault("the set's logs are too large to report; lower games_per_set".to_owned()));
     }
     Ok(Outcome::Played(played))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+    use std::task::{Context, Waker};
+
+    use super::*;
+
+    #[test]
+    fn an_idle_slot_gets_work_asked_for_once_another_starts_on_a_short_lease() {
+        let slots = Slots::new(2, mpsc::unbounded_channel().0);
+        slots.accept(rpc::LeaseResponse { terms: None, assignments: vec![rpc::Assignment::default()] });
+        let changed = pin!(slots.changed.notified());
+        assert_eq!(slots.wanted(), 0);
+        assert!(slots.next().is_some());
+        assert!(changed.poll(&mut Context::from_waker(Waker::noop())).is_ready());
+        assert_eq!(slots.wanted(), 1);
+    }
 }
