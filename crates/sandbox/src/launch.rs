@@ -1,6 +1,6 @@
 //! Starts a process inside Landlock and seccomp.
 
-use std::ffi::{CStr, CString, OsStr};
+use std::ffi::{CString, OsStr};
 use std::io::{self, IoSliceMut};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
@@ -18,7 +18,7 @@ use libc::{c_long, c_void};
 use rustix::fs::{Mode, OFlags};
 use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags};
 
-use crate::{Error, Spec, policy};
+use crate::{Error, Spec, policy, probes};
 
 /// What any dynamically linked program needs. Those that a system lacks are left out.
 #[rustfmt::skip]
@@ -28,12 +28,11 @@ const SYSTEM: &[&str] = &[
     // For clients that connect to `localhost`, whatever they are told.
     "/etc/hosts", "/etc/nsswitch.conf",
     "/dev/null", "/dev/zero", "/dev/random", "/dev/urandom",
-    "/sys/devices/system/cpu/online", "/sys/devices/system/cpu/possible", "/sys/devices/system/cpu/present",
+    // For the C library's count of cores.
+    "/sys/devices/system/cpu/online",
+    // Python's `mimetypes` fails on this if it exists and cannot be read.
+    "/etc/mime.types",
 ];
-
-/// Runtimes find their own stack and size here. Nothing else under /proc can be read.
-const OWN_PROC_FILES: [&CStr; 4] =
-    [c"/proc/self/maps", c"/proc/self/stat", c"/proc/self/statm", c"/proc/self/status"];
 
 const MAX_OPEN_FILES: u64 = 1024;
 
@@ -78,6 +77,8 @@ impl Strings {
 struct Plan {
     parent: libc::pid_t,
     ruleset: OwnedFd,
+    /// The files that probes may read. The child opens them, since some are its own in /proc.
+    probed: Vec<CString>,
     filter: Vec<libc::sock_filter>,
     key: u64,
     courier: UnixStream,
@@ -125,7 +126,7 @@ impl Plan {
             }
             // Nothing that the worker or its libraries left open may reach the agent.
             checked(libc::syscall(libc::SYS_close_range, 3, u32::MAX, libc::CLOSE_RANGE_CLOEXEC))?;
-            for path in OWN_PROC_FILES {
+            for path in &self.probed {
                 // Left open, because a rule on procfs lasts only while its inode is in use.
                 let parent_fd = checked(libc::open(path.as_ptr(), libc::O_PATH))? as RawFd;
                 let rule = PathBeneathAttr { allowed_access: AccessFs::ReadFile as u64, parent_fd };
@@ -200,7 +201,11 @@ pub(crate) fn launch(spec: &Spec, input: OwnedFd, output: &OwnedFd) -> Result<(C
     let plan = Plan {
         parent: std::process::id() as libc::pid_t,
         ruleset: ruleset(spec)?,
-        filter: policy::compile(key),
+        probed: probes::readable_files()
+            .filter(|path| Path::new(path).exists())
+            .flat_map(CString::new)
+            .collect(),
+        filter: policy::compile(key, spec.leeway),
         key,
         courier,
         args: Strings::new(

@@ -4,13 +4,19 @@
 //! and sends the calls that the rules forbid to a supervisor thread, which refuses and names them.
 #![allow(unsafe_code)]
 
+mod address;
 mod bpf;
+mod emulation;
+mod fork;
+mod freezer;
 mod launch;
 mod meter;
 mod notify;
 mod policy;
+mod probes;
 mod process;
-mod rest;
+mod state;
+mod subject;
 mod supervisor;
 mod verdict;
 
@@ -18,9 +24,9 @@ use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
-pub use meter::{Clock, Subject};
+pub use meter::{Meter, Usage};
 pub use process::Process;
-pub use rest::take_turns;
+pub use subject::{Clock, Subject, take_turns};
 
 /// The port that a script is told to connect to. Nothing listens there: see [`Process::offer_socket`].
 pub const PORT: u16 = 10000;

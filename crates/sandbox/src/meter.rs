@@ -1,144 +1,93 @@
-//! Measures a process from outside, where it cannot lie.
+//! Tells an agent's CPU time from that of its runtime's compilers and collector.
 
-use std::fs::{self, File};
 use std::io;
-use std::os::fd::OwnedFd;
-use std::os::unix::fs::FileExt;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, poll};
-use rustix::process::{Pid, PidfdFlags, Signal};
-use rustix::thread::CpuSet;
+use crate::{Clock, Subject};
 
-/// The CPU time of a process or of one thread.
-pub struct Clock(Source);
+/// Threads' clocks are slow to read, so they are left alone until the process has used this much more.
+const RESOLUTION: Duration = Duration::from_micros(250);
 
-enum Source {
-    Process(libc::clockid_t),
-    /// Another process's thread has no clock id that we may use, so this is its `schedstat`.
-    Thread(File),
+/// A process's CPU time so far. No part of it ever falls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Usage {
+    pub whole: Duration,
+    /// That of every thread but the runtime's helpers and collectors.
+    pub own: Duration,
+    pub collecting: Duration,
 }
 
-impl Clock {
-    /// `None` once the process or thread is gone.
-    pub fn read(&self) -> Option<Duration> {
-        match &self.0 {
-            Source::Process(clock) => {
-                let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-                // SAFETY: `time` is a valid timespec that outlives the call.
-                let read = unsafe { libc::clock_gettime(*clock, &mut time) };
-                (read == 0).then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
-            }
-            Source::Thread(schedstat) => {
-                let mut bytes = [0; 80];
-                let length = schedstat.read_at(&mut bytes, 0).ok()?;
-                let nanoseconds =
-                    std::str::from_utf8(&bytes[..length]).ok()?.split(' ').next()?.parse().ok()?;
-                Some(Duration::from_nanos(nanoseconds))
-            }
-        }
+impl Usage {
+    /// The time that is used only when the agent's code runs.
+    pub fn caused(&self) -> Duration {
+        self.own + self.collecting
     }
 }
 
-/// A running process.
-pub struct Subject {
-    pid: u32,
-    pub(crate) pidfd: OwnedFd,
+#[derive(Default)]
+struct Readings {
+    usage: Usage,
+    /// The process's time when the threads' clocks were last read.
+    refreshed_at: Duration,
+    helping: Duration,
 }
 
-fn to_pid(id: u32) -> io::Result<Pid> {
-    Pid::from_raw(id as i32).ok_or_else(|| io::ErrorKind::InvalidInput.into())
+/// The clocks of one process. Threads are known by id, so nothing that runs later can change them, and a
+/// thread that is not listed counts as the agent's.
+pub struct Meter {
+    subject: Subject,
+    process: Clock,
+    helpers: Vec<Clock>,
+    collectors: Vec<Clock>,
+    readings: Mutex<Readings>,
 }
 
-impl Subject {
-    /// The process's parent must not reap it while this is in use.
+impl Meter {
+    /// All of the process's time is its own.
     pub fn new(pid: u32) -> io::Result<Self> {
-        Ok(Self { pid, pidfd: rustix::process::pidfd_open(to_pid(pid)?, PidfdFlags::empty())? })
+        Self::excluding(pid, &[], &[])
     }
 
-    pub fn clock(&self) -> Clock {
-        // The encoding of clock_getcpuclockid(3), for the scheduler's exact clock.
-        const SCHEDULER: i32 = 2;
-        Clock(Source::Process((!(self.pid as i32) << 3) | SCHEDULER))
-    }
-
-    pub fn thread_clock(&self, thread: u32) -> io::Result<Clock> {
-        Ok(Clock(Source::Thread(File::open(format!("/proc/{}/task/{thread}/schedstat", self.pid))?)))
-    }
-
-    fn thread_ids(&self) -> impl Iterator<Item = u32> {
-        let entries = fs::read_dir(format!("/proc/{}/task", self.pid)).into_iter().flatten();
-        entries.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
-    }
-
-    fn read(&self, file: &str) -> String {
-        String::from_utf8_lossy(&fs::read(format!("/proc/{}/{file}", self.pid)).unwrap_or_default())
-            .into_owned()
-    }
-
-    /// Each thread's id and name.
-    pub fn threads(&self) -> Vec<(u32, String)> {
-        self.thread_ids()
-            .map(|id| (id, self.read(&format!("task/{id}/comm")).trim_end().to_owned()))
-            .collect()
-    }
-
-    /// Whether a thread is running, or waits for a core or a disk. If none is, it is asleep by choice.
-    pub fn wants_to_run(&self) -> bool {
-        self.thread_ids().any(|id| {
-            let stat = self.read(&format!("task/{id}/stat"));
-            stat.rsplit_once(") ").is_some_and(|(_, fields)| fields.starts_with(['R', 'D']))
+    /// None of these threads must be able to run the agent's code.
+    pub fn excluding(pid: u32, helpers: &[u32], collectors: &[u32]) -> io::Result<Self> {
+        let subject = Subject::new(pid)?;
+        let clocks = |ids: &[u32]| ids.iter().map(|&id| subject.thread_clock(id)).collect::<io::Result<_>>();
+        Ok(Self {
+            process: subject.clock(),
+            helpers: clocks(helpers)?,
+            collectors: clocks(collectors)?,
+            subject,
+            readings: Mutex::default(),
         })
     }
 
-    fn status_bytes(&self, name: &str) -> u64 {
-        let status = self.read("status");
-        let kibibytes = status
-            .lines()
-            .find_map(|line| line.strip_prefix(name)?.trim().strip_suffix(" kB")?.parse::<u64>().ok());
-        kibibytes.unwrap_or(0) << 10
+    pub fn subject(&self) -> &Subject {
+        &self.subject
     }
 
-    /// The most bytes that have been resident at once.
-    pub fn peak_memory(&self) -> u64 {
-        self.status_bytes("VmHWM:")
-    }
-
-    /// The resident bytes that no file backs, which is what one more such process costs.
-    pub fn private_memory(&self) -> u64 {
-        self.status_bytes("RssAnon:")
-    }
-
-    fn signal(&self, signal: Signal) {
-        // It fails only if the process has ended, which its owner finds out anyway.
-        let _ = rustix::process::pidfd_send_signal(&self.pidfd, signal);
-    }
-
-    pub fn freeze(&self) {
-        self.signal(Signal::STOP);
-    }
-
-    pub fn thaw(&self) {
-        self.signal(Signal::CONT);
-    }
-
-    pub fn kill(&self) {
-        self.signal(Signal::KILL);
-    }
-
-    /// Whether it has ended, or does within `patience`.
-    pub fn ends_within(&self, patience: Duration) -> bool {
-        let patience = patience.try_into().unwrap_or_default();
-        let ended = || poll(&mut [PollFd::new(&self.pidfd, PollFlags::IN)], Some(&patience));
-        rustix::io::retry_on_intr(ended).is_ok_and(|ready| ready > 0)
-    }
-
-    /// Has these threads, or every thread if none is named, run on these cores.
-    pub fn pin(&self, threads: &[u32], cores: &CpuSet) {
-        let threads = if threads.is_empty() { self.thread_ids().collect() } else { threads.to_vec() };
-        for thread in threads.into_iter().filter_map(|id| to_pid(id).ok()) {
-            // Placement is only for speed, so a refusal changes nothing else.
-            let _ = rustix::thread::sched_setaffinity(Some(thread), cores);
+    /// Once the process is gone, this stays as it was last read.
+    pub fn read(&self) -> Usage {
+        const ATTEMPTS: usize = 3;
+        let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
+        let has_threads = !(self.helpers.is_empty() && self.collectors.is_empty());
+        let sum = |clocks: &[Clock]| clocks.iter().filter_map(Clock::read).sum::<Duration>();
+        let Some(mut whole) = self.process.read() else { return readings.usage };
+        if has_threads && whole > readings.refreshed_at + RESOLUTION {
+            // If a compiler ran between the readings, some of the agent's time would slip to its next call.
+            for attempt in 1..=ATTEMPTS {
+                readings.helping = readings.helping.max(sum(&self.helpers));
+                readings.usage.collecting = readings.usage.collecting.max(sum(&self.collectors));
+                match self.process.read() {
+                    Some(later) if later != whole && attempt < ATTEMPTS => whole = later,
+                    _ => break,
+                }
+            }
+            readings.refreshed_at = whole;
         }
+        let own = whole.saturating_sub(readings.helping + readings.usage.collecting);
+        readings.usage.own = readings.usage.own.max(own);
+        readings.usage.whole = whole;
+        readings.usage
     }
 }

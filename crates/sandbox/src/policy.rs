@@ -2,6 +2,7 @@
 
 use libc::*;
 
+use crate::Leeway;
 use crate::bpf::Action::{Allow, Errno, Notify};
 use crate::bpf::{Filter, bits, equals, equals_64};
 
@@ -28,7 +29,7 @@ const ALLOWED: &[c_long] = &[
     SYS_set_tid_address, SYS_set_robust_list, SYS_rseq, SYS_getrandom, SYS_exit, SYS_exit_group,
     // Facts about itself and the machine, by which runtimes size themselves.
     SYS_getpid, SYS_getppid, SYS_gettid, SYS_getuid, SYS_geteuid, SYS_getgid, SYS_getegid, SYS_getgroups,
-    SYS_getresuid, SYS_getresgid, SYS_getsid, SYS_getpgid, SYS_getrusage, SYS_times, SYS_gettimeofday, SYS_clock_getres, SYS_uname,
+    SYS_getresuid, SYS_getresgid, SYS_getsid, SYS_getpgid, SYS_getrusage, SYS_times, SYS_gettimeofday, SYS_clock_getres,
     SYS_sysinfo, SYS_getcpu, SYS_sched_getaffinity, SYS_sched_getparam, SYS_sched_getscheduler,
     SYS_sched_get_priority_min, SYS_sched_get_priority_max,
 ];
@@ -48,7 +49,7 @@ const ALLOWED_LEGACY: &[c_long] = &[];
 pub(crate) const WRITES: &[(c_long, usize, &str)] = &[
     (SYS_openat, 1, OPEN),
     (SYS_mkdirat, 1, MAKE_FOLDER),
-    (SYS_unlinkat, 1, "delete"),
+    (SYS_unlinkat, 1, DELETE),
     (SYS_renameat2, 1, "rename"),
     (SYS_linkat, 3, "make the link"),
     (SYS_symlinkat, 2, "make the link"),
@@ -65,9 +66,9 @@ pub(crate) const WRITES: &[(c_long, usize, &str)] = &[
     #[cfg(target_arch = "x86_64")]
     (SYS_mkdir, 0, MAKE_FOLDER),
     #[cfg(target_arch = "x86_64")]
-    (SYS_unlink, 0, "delete"),
+    (SYS_unlink, 0, DELETE),
     #[cfg(target_arch = "x86_64")]
-    (SYS_rmdir, 0, "delete"),
+    (SYS_rmdir, 0, DELETE),
     #[cfg(target_arch = "x86_64")]
     (SYS_rename, 0, "rename"),
     #[cfg(target_arch = "x86_64")]
@@ -82,6 +83,10 @@ pub(crate) const WRITES: &[(c_long, usize, &str)] = &[
 
 pub(crate) const OPEN: &str = "write";
 pub(crate) const MAKE_FOLDER: &str = "make the folder";
+pub(crate) const DELETE: &str = "delete";
+
+/// The flags that make opening a file a write.
+pub(crate) const WRITING: i32 = O_ACCMODE | O_CREAT | O_TRUNC;
 
 /// Calls whose only use to an agent is to reach another process, or to get round this filter.
 pub(crate) const CHANNELS: &[(c_long, &str)] = &[
@@ -110,15 +115,17 @@ pub(crate) const FORKS: &[c_long] = &[SYS_clone];
 
 /// The launcher passes `key` in a spare register for its last steps, up to starting the program.
 /// A process cannot read its own filter, and `execve` wipes registers and memory.
-pub(crate) fn compile(key: u64) -> Vec<sock_filter> {
+pub(crate) fn compile(key: u64, leeway: Leeway) -> Vec<sock_filter> {
     let mut filter = Filter::new();
     // The kernel caches verdicts that need no argument, so the busiest calls that need one go first.
     futexes(&mut filter);
     sockets(&mut filter, key);
     clocks(&mut filter);
     memory(&mut filter);
-    files(&mut filter);
+    files(&mut filter, leeway);
     processes(&mut filter, key);
+    // The supervisor gives the machine a name that can be looked up without a name server.
+    filter.always([SYS_uname], Notify);
     filter.always(ALLOWED.iter().chain(ALLOWED_LEGACY).copied(), Allow);
     filter.finish()
 }
@@ -172,9 +179,9 @@ fn clocks(filter: &mut Filter) {
 }
 
 fn memory(filter: &mut Filter) {
-    // Shared anonymous memory can be kept out of the resident size.
+    // Shared anonymous memory can be kept out of the resident size, so the supervisor counts it.
     const SHARED_ANONYMOUS: i32 = MAP_SHARED | MAP_ANONYMOUS;
-    filter.when(SYS_mmap, &[bits(3, SHARED_ANONYMOUS, SHARED_ANONYMOUS)], Errno(EPERM));
+    filter.when(SYS_mmap, &[bits(3, SHARED_ANONYMOUS, SHARED_ANONYMOUS)], Notify);
     filter.always([SYS_mmap], Allow);
     // Allocators give memory back with these. Other advice can safely be ignored.
     for advice in [MADV_DONTNEED, MADV_FREE] {
@@ -183,11 +190,13 @@ fn memory(filter: &mut Filter) {
     filter.always([SYS_madvise], Errno(0));
 }
 
-fn files(filter: &mut Filter) {
-    const WRITING: i32 = O_ACCMODE | O_CREAT | O_TRUNC;
-    filter.when(SYS_openat, &[bits(2, WRITING, 0)], Allow);
-    #[cfg(target_arch = "x86_64")]
-    filter.when(SYS_open, &[bits(1, WRITING, 0)], Allow);
+fn files(filter: &mut Filter, leeway: Leeway) {
+    // Landlock cannot know the /proc folders of a fork server's children, so their reads are looked at.
+    if leeway != Leeway::ForkServer {
+        filter.when(SYS_openat, &[bits(2, WRITING, 0)], Allow);
+        #[cfg(target_arch = "x86_64")]
+        filter.when(SYS_open, &[bits(1, WRITING, 0)], Allow);
+    }
     filter.always(WRITES.iter().map(|&(call, ..)| call), Notify);
     for command in [F_GETFD, F_SETFD, F_GETFL, F_SETFL, F_DUPFD, F_DUPFD_CLOEXEC] {
         filter.when(SYS_fcntl, &[equals(1, command)], Allow);

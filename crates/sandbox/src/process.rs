@@ -9,11 +9,13 @@ use std::time::Duration;
 
 use rustix::pipe::PipeFlags;
 
+use crate::freezer::{Freezer, Trust};
 use crate::notify::Listener;
-use crate::rest::Rest;
-use crate::supervisor::{Shared, supervise};
+use crate::state::Shared;
+use crate::subject::thread_wants_to_run;
+use crate::supervisor::{FLOOD, supervise};
 use crate::verdict::Judge;
-use crate::{Error, Leeway, Spec, Violation, launch};
+use crate::{Error, Leeway, Meter, Spec, Violation, launch};
 
 const PIPE_BYTES: usize = 256 << 10;
 
@@ -21,8 +23,10 @@ const PIPE_BYTES: usize = 256 << 10;
 pub struct Process {
     child: Child,
     shared: Arc<Shared>,
-    rest: Arc<Rest>,
+    meter: Arc<Meter>,
+    freezer: Arc<Freezer>,
     supervisor: Option<JoinHandle<()>>,
+    supervisor_id: u32,
 }
 
 impl Process {
@@ -42,16 +46,19 @@ impl Process {
         let (decoy, _) = UnixStream::pair()?;
         let (started, launched) = mpsc::channel();
         let watched = shared.clone();
+        let trust = match spec.leeway {
+            Leeway::None => Trust::UntilItStirs,
+            Leeway::UntilArmed => Trust::Always,
+            // .NET has threads and timers of its own, and Python's clients poll.
+            Leeway::Threads | Leeway::ForkServer => Trust::Never,
+        };
         // The parent-death signal follows the thread that forks, so that must be the one that stays.
         let supervisor = thread::Builder::new().name("supervisor".to_owned()).spawn(move || {
-            let launched = launch::launch(&spec, input, &output).and_then(|(child, listener)| {
-                // A runtime has threads and timers of its own, so it never waits quietly.
-                let rest = Rest::new(child.id(), spec.leeway != Leeway::None)?;
-                Ok((child, listener, Arc::new(rest)))
-            });
+            let launched = launch::launch(&spec, input, &output)
+                .and_then(|(child, listener)| Ok((Arc::new(Meter::new(child.id())?), child, listener)));
             // `spawn` is waiting, so these sends cannot fail.
             match launched {
-                Ok((child, listener, rest)) => {
+                Ok((meter, child, listener)) => {
                     let judge = Judge {
                         listener: Listener(listener),
                         pid: child.id(),
@@ -59,14 +66,21 @@ impl Process {
                         output,
                         decoy,
                     };
-                    let _ = started.send(Ok((child, rest.clone())));
-                    supervise(&judge, &rest, &watched);
+                    let own_id = rustix::thread::gettid().as_raw_nonzero().get() as u32;
+                    let _ = started.send(Ok((child, meter.clone(), own_id)));
+                    supervise(&judge, meter.subject(), &watched);
                 }
                 Err(error) => _ = started.send(Err(error)),
             }
         })?;
-        let (child, rest) = launched.recv().map_err(io::Error::other)??;
-        Ok(Self { child, shared, rest, supervisor: Some(supervisor) })
+        let (child, meter, supervisor_id) = launched.recv().map_err(io::Error::other)??;
+        let freezer = Freezer::new(meter.clone(), trust);
+        Ok(Self { child, shared, meter, freezer, supervisor: Some(supervisor), supervisor_id })
+    }
+
+    /// The meter of the whole process, without any child of a fork server.
+    pub fn meter(&self) -> &Arc<Meter> {
+        &self.meter
     }
 
     /// It stays this process's id until [`stop`](Self::stop).
@@ -79,19 +93,42 @@ impl Process {
         self.shared.lock().armed = true;
     }
 
-    /// Keeps it from running until [`wake`](Self::wake). Given its CPU time so far, it may be watched
-    /// instead of frozen, and can then run for up to 20 ms before it is.
+    /// Says what [`rest`](Self::rest) and [`wake`](Self::wake) apply to from now on, and by which clocks:
+    /// this process, or a child of this fork server.
+    pub fn attend_to(&self, meter: Arc<Meter>) {
+        self.freezer.switch_to(meter);
+    }
+
+    /// Keeps it from running until [`wake`](Self::wake). Given the CPU time that it has
+    /// [caused](crate::Usage::caused) so far, it may be watched instead of frozen, and can then run for
+    /// up to 20 ms before it is.
     pub fn rest(&self, clock: Option<Duration>) {
-        self.rest.begin(clock);
+        self.freezer.pause(clock);
     }
 
     pub fn wake(&self) {
-        self.rest.end();
+        self.freezer.resume();
     }
 
-    /// The next `connect` to [`PORT`](crate::PORT) on loopback is answered with this socket.
+    /// The next `connect` to [`PORT`](crate::PORT) on loopback is answered with this socket. It is for a
+    /// new child of a fork server, so what earlier children did is forgotten.
     pub fn offer_socket(&self, socket: UnixStream) {
-        self.shared.lock().offered = Some(socket);
+        let mut state = self.shared.lock();
+        state.offered = Some(socket);
+        state.own_signals = 0;
+        state.followed_fork = false;
+        state.shared_bytes = 0;
+        state.zero_files.clear();
+    }
+
+    /// The bytes of shared memory that it has been given, which its resident size may not show.
+    pub fn shared_memory(&self) -> u64 {
+        self.shared.lock().shared_memory()
+    }
+
+    /// Whether it may be waiting for us: for the answer to a system call, or for room for its output.
+    pub fn is_kept_waiting(&self) -> bool {
+        thread_wants_to_run(std::process::id(), self.supervisor_id) || self.shared.drain() >= FLOOD
     }
 
     /// Whether an offered socket is still waiting for its `connect`.

@@ -1,7 +1,6 @@
 //! What the supervisor makes of each call that the filter sends it.
 
-use std::fs::{self, File};
-use std::net::{IpAddr, SocketAddr};
+use std::fs;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixStream;
@@ -9,16 +8,19 @@ use std::path::Path;
 
 use libc::{EACCES, EAGAIN, EPERM};
 
+use crate::address::Address;
+use crate::emulation::{self, hand_out};
 use crate::notify::{Answer, Call, Listener};
-use crate::policy::{CHANNELS, FORKS, MAKE_FOLDER, OPEN, WRITES};
-use crate::supervisor::State;
-use crate::{Kind, Leeway, PORT, Violation};
+use crate::policy::{CHANNELS, DELETE, FORKS, MAKE_FOLDER, OPEN, WRITES, WRITING};
+use crate::probes::{self, Act};
+use crate::state::State;
+use crate::{Kind, Leeway, PORT, Violation, fork};
 
 /// The most threads that a runtime with [`Leeway::Threads`] may have at once.
 const MAX_THREADS: u32 = 64;
 
-/// Where the C library looks for a name service before it reads files.
-const NAME_SERVICES: &[&str] = &["/var/run/nscd/", "/run/nscd/", "/run/systemd/", "/var/lib/sss/"];
+/// How much shared anonymous memory an instance may map over its life. We do not see it unmapped.
+const MAX_SHARED_BYTES: u64 = 64 << 20;
 
 pub(crate) struct Judge {
     pub listener: Listener,
@@ -29,58 +31,34 @@ pub(crate) struct Judge {
     pub decoy: UnixStream,
 }
 
+pub(crate) enum Ruling {
+    Answer(Answer),
+    /// A violation that has yet to be named, recorded and answered.
+    ForbiddenFork,
+}
+
 type Verdict = Result<Answer, (Kind, String)>;
 
-enum Address {
-    Internet(SocketAddr),
-    Other(String),
-}
-
-impl Address {
-    fn read(call: &Call, pointer: u64, length: u64) -> Self {
-        let bytes = call.read(pointer, (length as u32).min(128) as usize);
-        let port = || u16::from_be_bytes([bytes[2], bytes[3]]);
-        let internet = |ip: IpAddr| Self::Internet(SocketAddr::new(ip.to_canonical(), port()));
-        let family = bytes.first_chunk().map(|&family| i32::from(u16::from_ne_bytes(family)));
-        let from = |offset: usize| bytes.get(offset..).unwrap_or_default();
-        match (family, from(4).first_chunk::<4>(), from(8).first_chunk::<16>()) {
-            (Some(libc::AF_INET), Some(&ip), _) => internet(ip.into()),
-            (Some(libc::AF_INET6), _, Some(&ip)) => internet(ip.into()),
-            (Some(libc::AF_UNIX), ..) => Self::Other(match from(2) {
-                [0, name @ ..] => {
-                    format!("the abstract socket {}", String::from_utf8_lossy(name).trim_end_matches('\0'))
-                }
-                path => String::from_utf8_lossy(path).split('\0').next().unwrap_or_default().to_owned(),
-            }),
-            _ => Self::Other("an address".to_owned()),
-        }
-    }
-
-    fn is_the_game(&self) -> bool {
-        matches!(self, Self::Internet(to) if to.port() == PORT && (to.ip().is_loopback() || to.ip().is_unspecified()))
-    }
-
-    fn refuse(self, action: &str) -> Verdict {
-        let address = match self {
-            Self::Internet(address) => address.to_string(),
-            Self::Other(address) => address,
-        };
-        Err((Kind::Connection, format!("tried to {action} {address}")))
-    }
-}
-
-fn hand_out(descriptor: std::io::Result<impl Into<OwnedFd>>) -> Verdict {
-    Ok(descriptor.map_or(Answer::Errno(libc::EMFILE), |descriptor| Answer::Descriptor(descriptor.into())))
+fn refuse_address(action: &str, address: &Address) -> Verdict {
+    Err((Kind::Connection, format!("tried to {action} {address}")))
 }
 
 impl Judge {
-    pub fn rule_on(&self, call: &Call, state: &mut State) -> Answer {
+    pub fn rule_on(&self, call: &Call, state: &mut State) -> Ruling {
         let trusted = match self.leeway {
             Leeway::UntilArmed => !state.armed,
             Leeway::ForkServer => call.thread == self.pid,
             Leeway::None | Leeway::Threads => false,
         };
-        self.verdict(call, trusted, state).unwrap_or_else(|(kind, detail)| {
+        let is_thread = call.number == libc::SYS_clone && call.args[0] as i32 & libc::CLONE_THREAD != 0;
+        if FORKS.contains(&call.number) && !is_thread {
+            return match (trusted, self.leeway) {
+                (true, Leeway::ForkServer) => Ruling::Answer(Answer::Proceed),
+                (true, _) => Ruling::Answer(Answer::Errno(EPERM)),
+                (false, _) => Ruling::ForbiddenFork,
+            };
+        }
+        Ruling::Answer(self.verdict(call, trusted, state).unwrap_or_else(|(kind, detail)| {
             if !trusted {
                 state.record(Violation { kind, detail });
             }
@@ -90,47 +68,42 @@ impl Judge {
                 Kind::Process | Kind::Channel => EPERM,
                 Kind::Lock => 0,
             })
-        })
+        }))
     }
 
     fn verdict(&self, call: &Call, trusted: bool, state: &mut State) -> Verdict {
         let [first, second, third, _, fifth, sixth] = call.args;
         if let Some(&(_, path, action)) = WRITES.iter().find(|(number, ..)| *number == call.number) {
-            return self.write(call, &call.text(path), action);
+            return self.file(call, path, action, state);
         }
         if let Some((_, what)) = CHANNELS.iter().find(|(number, _)| *number == call.number) {
             return Err((Kind::Channel, format!("tried to use {what}")));
         }
         match call.number {
-            libc::SYS_clone if first as i32 & libc::CLONE_THREAD != 0 => self.thread(call, trusted),
-            _ if FORKS.contains(&call.number) && trusted && self.leeway == Leeway::ForkServer => {
-                Ok(Answer::Proceed)
-            }
-            _ if FORKS.contains(&call.number) => Err((Kind::Process, "tried to start a process".to_owned())),
-            libc::SYS_execve => Err((Kind::Process, format!("tried to run {}", call.text(0)))),
-            libc::SYS_execveat => Err((Kind::Process, format!("tried to run {}", call.text(1)))),
+            libc::SYS_clone => self.thread(call, trusted),
+            libc::SYS_execve | libc::SYS_execveat => self.run(call, state),
             libc::SYS_kill | libc::SYS_tkill => signal(call, first as i32, second as i32, state),
             libc::SYS_tgkill => signal(call, first as i32, third as i32, state),
+            libc::SYS_uname => Ok(emulation::uname(&self.listener, call)),
+            libc::SYS_mmap => Ok(share_memory(second, state)),
             libc::SYS_socket => match first as i32 {
-                libc::AF_UNIX | libc::AF_INET | libc::AF_INET6 => hand_out(self.decoy.try_clone()),
+                libc::AF_UNIX | libc::AF_INET | libc::AF_INET6 => Ok(hand_out(self.decoy.try_clone())),
                 libc::AF_VSOCK => Err((Kind::Connection, "tried to open a vsock socket".to_owned())),
                 family => {
                     Err((Kind::Connection, format!("tried to open a socket of address family {family}")))
                 }
             },
             libc::SYS_connect => self.connect(call, state),
-            libc::SYS_bind => Address::read(call, second, third).refuse("listen on"),
+            libc::SYS_bind => refuse_address("listen on", &Address::read(call, second, third)),
             libc::SYS_listen => Err((Kind::Connection, "tried to listen for connections".to_owned())),
-            libc::SYS_sendto => Address::read(call, fifth, sixth).refuse("send to"),
+            libc::SYS_sendto => refuse_address("send to", &Address::read(call, fifth, sixth)),
             // .NET sends every reply this way. Every socket that it can hold ignores or refuses an
             // address here, unless the flag asks TCP to connect.
             libc::SYS_sendmsg if third as i32 & libc::MSG_FASTOPEN == 0 && !self.is_decoy(call) => {
                 Ok(Answer::Proceed)
             }
             libc::SYS_sendmsg | libc::SYS_sendmmsg => {
-                let pointer =
-                    call.read(second, 8).first_chunk().map_or(0, |&bytes| u64::from_ne_bytes(bytes));
-                Address::read(call, pointer, 128).refuse("send to")
+                refuse_address("send to", &Address::read(call, call.pointer_at(second), 128))
             }
             // .NET locks every file that it opens.
             libc::SYS_flock | libc::SYS_fcntl if self.leeway == Leeway::Threads => Ok(Answer::Errno(0)),
@@ -142,23 +115,42 @@ impl Judge {
         }
     }
 
-    fn write(&self, call: &Call, path: &str, action: &str) -> Verdict {
-        match path {
-            "/dev/null" if action == OPEN => hand_out(File::options().read(true).write(true).open(path)),
-            "/dev/stdout" | "/dev/stderr" if action == OPEN => hand_out(self.output.try_clone()),
-            // Runtimes name their threads and look for a terminal this way.
-            _ if path == "/dev/tty" || path.starts_with("/proc/self/") => Ok(Answer::Errno(EACCES)),
-            // .NET tries whether the file system tells upper case from lower.
-            _ if self.leeway == Leeway::Threads && path.starts_with("/tmp/CASESENSITIVETEST") => {
-                Ok(Answer::Errno(EACCES))
+    /// The answer to a call that is a probe.
+    fn probe(&self, act: Act, call: &Call, target: &str, state: &mut State) -> Option<Answer> {
+        emulation::emulate(probes::find(act, target)?, call, target, &self.output, state)
+    }
+
+    /// `path_arg` says which argument is the path.
+    fn file(&self, call: &Call, path_arg: usize, action: &str, state: &mut State) -> Verdict {
+        let act = match action {
+            OPEN if call.open_flags() & WRITING == 0 => {
+                let path = call.text(path_arg).replace(&format!("/proc/{}/", call.thread), "/proc/self/");
+                // The flags are in a register, and Landlock judges whatever path the kernel reads.
+                return Ok(self.probe(Act::Read, call, &path, state).unwrap_or(Answer::Proceed));
             }
-            _ if action == MAKE_FOLDER
-                && Path::new(&format!("/proc/{}/cwd", call.thread)).join(path).exists() =>
-            {
-                Ok(Answer::Errno(libc::EEXIST))
-            }
-            _ => Err((Kind::Write, format!("tried to {action} {path}"))),
+            OPEN => Some(Act::Write(call.open_flags())),
+            MAKE_FOLDER => Some(Act::MakeFolder),
+            DELETE => Some(Act::Delete),
+            _ => None,
+        };
+        let path = call.absolute_path(path_arg);
+        match act.and_then(|act| self.probe(act, call, &path, state)) {
+            Some(answer) => Ok(answer),
+            None => Err((Kind::Write, format!("tried to {action} {path}"))),
         }
+    }
+
+    fn run(&self, call: &Call, state: &mut State) -> Verdict {
+        let command = call.command_line().unwrap_or_default();
+        if let Some(answer) = self.probe(Act::Run, call, &command, state) {
+            return Ok(answer);
+        }
+        let detail = match self.leeway {
+            // A fork server has its children ask for the program first, in place of forking for it.
+            Leeway::ForkServer => fork::describe(Some(&command)),
+            _ => format!("tried to run {}", call.text(usize::from(call.number == libc::SYS_execveat))),
+        };
+        Err((Kind::Process, detail))
     }
 
     fn thread(&self, call: &Call, trusted: bool) -> Verdict {
@@ -177,12 +169,11 @@ impl Judge {
 
     fn connect(&self, call: &Call, state: &mut State) -> Verdict {
         let address = Address::read(call, call.args[1], call.args[2]);
-        if matches!(&address, Address::Other(path) if NAME_SERVICES.iter().any(|service| path.starts_with(service)))
-        {
-            return Ok(Answer::Errno(libc::ENOENT));
+        if let Some(answer) = self.probe(Act::Connect, call, &address.to_string(), state) {
+            return Ok(answer);
         }
         // To sort the addresses of `localhost`, the C library connects a datagram socket to each.
-        if address.is_the_game() && self.is_decoy(call) {
+        if address.is_local_on(&[0, PORT]) && self.is_decoy(call) {
             return Ok(Answer::Errno(libc::ENETUNREACH));
         }
         // A signal between the hand-over and the answer has the kernel make the call again.
@@ -190,22 +181,35 @@ impl Judge {
             return Ok(Answer::Errno(0));
         }
         let Some(socket) = state.offered.take_if(|_| address.is_the_game()) else {
-            return address.refuse("connect to");
+            return refuse_address("connect to", &address);
         };
         let number = call.args[0] as u32;
-        let flags = call
+        let nonblocking = call
             .proc_field(&format!("fdinfo/{number}"), "flags:")
-            .and_then(|flags| i32::from_str_radix(&flags, 8).ok());
+            .and_then(|flags| i32::from_str_radix(&flags, 8).ok())
+            .is_some_and(|flags| flags & libc::O_NONBLOCK != 0);
         state.handed = inode(&socket);
         let handed = socket
-            .set_nonblocking(flags.is_some_and(|flags| flags & libc::O_NONBLOCK != 0))
+            .set_nonblocking(nonblocking)
             .and_then(|()| self.listener.replace_descriptor(call, socket.as_fd(), number));
         if handed.is_err() {
             // A signal interrupted the call, which will be made again.
             state.offered = Some(socket);
+            return Ok(Answer::Errno(libc::EBADF));
         }
-        Ok(Answer::Errno(if handed.is_ok() { 0 } else { libc::EBADF }))
+        // TCP never connects at once without blocking, and Mono's `ConnectAsync` hangs if it does.
+        Ok(Answer::Errno(if nonblocking { libc::EINPROGRESS } else { 0 }))
     }
+}
+
+/// Shared anonymous memory can be kept out of the resident size, so all of it is counted here.
+fn share_memory(length: u64, state: &mut State) -> Answer {
+    let total = state.shared_bytes.saturating_add(length);
+    if total > MAX_SHARED_BYTES {
+        return Answer::Errno(libc::ENOMEM);
+    }
+    state.shared_bytes = total;
+    Answer::Proceed
 }
 
 /// The descriptor that is the call's first argument.
