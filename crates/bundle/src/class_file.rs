@@ -7,6 +7,8 @@ pub(crate) struct Class {
     pub parents: Vec<String>,
     /// Every class that it mentions.
     pub mentions: Vec<String>,
+    /// Those of them whose constructors it calls.
+    pub constructs: Vec<String>,
     /// Public, and neither abstract nor an interface.
     pub concrete: bool,
 }
@@ -27,6 +29,10 @@ impl<'a> Reader<'a> {
 enum Constant<'a> {
     Text(&'a [u8]),
     Class(usize),
+    /// The places of its class, and of its name and type.
+    Method(usize, usize),
+    /// The place of the name.
+    NameAndType(usize),
     Other,
 }
 
@@ -43,7 +49,9 @@ impl Class {
                 5 | 6 => reader.take(8).map(|_| Constant::Other).inspect(|&filler| pool.push(filler)),
                 8 | 16 | 19 | 20 => reader.take(2).map(|_| Constant::Other),
                 15 => reader.take(3).map(|_| Constant::Other),
-                3 | 4 | 9..=12 | 17 | 18 => reader.take(4).map(|_| Constant::Other),
+                10 => Some(Constant::Method(reader.number()?, reader.number()?)),
+                12 => reader.number().map(Constant::NameAndType).filter(|_| reader.take(2).is_some()),
+                3 | 4 | 9 | 11 | 17 | 18 => reader.take(4).map(|_| Constant::Other),
                 _ => None,
             };
             pool.push(constant?);
@@ -66,7 +74,14 @@ impl Class {
             parents.extend(class_name(reader.number()?));
         }
         let mentions = (0..pool.len()).filter_map(class_name).filter(|name| !name.starts_with("java/"));
-        Some(Self { name, parents, mentions: mentions.take(MAX_LISTED).collect(), concrete })
+        let constructed = |constant: &Constant<'_>| {
+            let &Constant::Method(class, method) = constant else { return None };
+            let &Constant::NameAndType(name) = pool.get(method)? else { return None };
+            let Constant::Text(b"<init>") = pool.get(name)? else { return None };
+            class_name(class).filter(|name| !name.starts_with("java/"))
+        };
+        let constructs = pool.iter().filter_map(constructed).take(MAX_LISTED).collect();
+        Some(Self { name, parents, mentions: mentions.take(MAX_LISTED).collect(), constructs, concrete })
     }
 }
 

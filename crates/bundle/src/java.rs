@@ -31,6 +31,10 @@ fn is_platform_player(name: &str) -> bool {
         || (in_platform(name) && (simple.starts_with("Abstract") || simple.starts_with("Sample")))
 }
 
+fn deals_roles(class: &Class) -> bool {
+    class.parents.iter().any(|parent| parent.ends_with("/AbstractRoleAssignPlayer"))
+}
+
 /// The bytes of a class, if the jar holds it.
 pub fn class_in_jar(jar: &Path, class: &str) -> Option<Vec<u8>> {
     let (mut zip, mut bytes) = (unpack::open(jar).ok()?, Vec::new());
@@ -40,6 +44,21 @@ pub fn class_in_jar(jar: &Path, class: &str) -> Option<Vec<u8>> {
         .read_to_end(&mut bytes)
         .ok()?;
     Some(bytes)
+}
+
+/// Whether an archive has classes outside any jar within it, and is not a folder that we have packed.
+pub fn could_be_a_jar(archive: &Path) -> bool {
+    let Ok(mut zip) = unpack::open(archive) else { return false };
+    let class =
+        (0..zip.len()).find(|&index| zip.name_for_index(index).is_some_and(|name| name.ends_with(".class")));
+    let Some(Ok(entry)) = class.map(|index| zip.by_index_raw(index)) else { return false };
+    // We give every file the earliest date.
+    entry.last_modified() != Some(zip::DateTime::default())
+}
+
+/// Whether an archive was made by `jar` or a build tool, and not by zipping a folder.
+pub fn has_manifest(archive: &Path) -> bool {
+    unpack::open(archive).is_ok_and(|zip| zip.index_for_name("META-INF/MANIFEST.MF").is_some())
 }
 
 /// Whether a jar is some team's, and not the platform's or a library's.
@@ -89,7 +108,7 @@ impl Classes {
         let class = Class::parse(&bytes);
         let names = class
             .iter()
-            .flat_map(|class| class.mentions.iter().chain(&class.parents))
+            .flat_map(|class| class.mentions.iter().chain(&class.constructs).chain(&class.parents))
             .map(String::len)
             .sum::<usize>();
         self.bytes_left = self.bytes_left.saturating_sub(bytes.len().max(names) as u64);
@@ -118,24 +137,39 @@ impl Classes {
         players
     }
 
+    /// Whether `class`, which mentions `other`, uses it as an agent uses its classes for each role. Those
+    /// often mention the agent in turn, for a static field, and that is no such use.
+    fn uses(class: &Class, other: &Class) -> bool {
+        if class.name == other.name {
+            false
+        } else if class.parents.contains(&other.name) {
+            true
+        } else if deals_roles(class) != deals_roles(other) {
+            deals_roles(class) || class.constructs.contains(&other.name)
+        } else {
+            class.constructs.contains(&other.name) || !other.mentions.contains(&class.name)
+        }
+    }
+
     /// Players that no other player uses, which leaves out the one class for each role.
     pub fn candidates(&self) -> Vec<String> {
-        let players: Vec<&Class> = self.players().into_iter().map(|name| &self.by_name[name].0).collect();
-        let used: BTreeSet<&String> = players
-            .iter()
-            .flat_map(|class| class.mentions.iter().filter(|name| **name != class.name))
-            .collect();
+        let names = self.players();
+        let players: Vec<&Class> = names.iter().map(|&name| &self.by_name[name].0).collect();
+        let mut used = BTreeSet::new();
+        for class in &players {
+            let mentioned = class.mentions.iter().filter(|name| names.contains(name.as_str()));
+            used.extend(mentioned.filter(|&name| Self::uses(class, &self.by_name[name].0)));
+        }
         let mut found: Vec<&Class> =
             players.into_iter().filter(|class| class.concrete && !used.contains(&class.name)).collect();
         if found.iter().any(|class| !in_platform(&class.name)) {
             found.retain(|class| !in_platform(&class.name));
         }
         // A class that deals out roles is a whole agent; a spare class for one role is not.
-        let deals_roles =
-            |class: &&Class| class.parents.iter().any(|parent| parent.ends_with("/AbstractRoleAssignPlayer"));
-        if found.iter().any(deals_roles) {
+        if found.iter().any(|class| deals_roles(class)) {
             let package = |class: &Class| class.name.rsplit_once('/').map(|(package, _)| package.to_owned());
-            let dealers: Vec<_> = found.iter().copied().filter(deals_roles).map(package).collect();
+            let dealers: Vec<_> =
+                found.iter().copied().filter(|class| deals_roles(class)).map(package).collect();
             found.retain(|class| deals_roles(class) || !dealers.contains(&package(class)));
         }
         found.iter().map(|class| class.name.replace('/', ".")).collect()

@@ -10,7 +10,7 @@ mod unpack;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub use java::{class_in_jar, holds_an_agent};
+pub use java::{class_in_jar, could_be_a_jar, has_manifest, holds_an_agent};
 pub use pack::{pack, pack_files, sha256};
 pub use plan::{Plan, Program, ProgramKind};
 pub use unpack::unpack;

@@ -169,6 +169,11 @@ impl Work for Coordinator {
         reply(self.join(&caller, request).await)
     }
 
+    async fn describe(&self, request: Request<DescribeRequest>) -> Reply<DescribeResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.describe_worker(&caller, request).await.map(|()| DescribeResponse {}))
+    }
+
     async fn lease(&self, request: Request<LeaseRequest>) -> Reply<LeaseResponse> {
         let (caller, request) = admitted(request);
         reply(self.lease(&caller, request).await)
@@ -208,6 +213,11 @@ impl Contest for Coordinator {
     async fn get_leaderboard(&self, request: Request<StageRequest>) -> Reply<Leaderboard> {
         let (_, request) = self.open(request).await?;
         reply(self.leaderboard(&request.league, &request.stage).await)
+    }
+
+    async fn list_software(&self, request: Request<ListSoftwareRequest>) -> Reply<ListSoftwareResponse> {
+        self.open(request).await?;
+        reply(self.software().await)
     }
 
     async fn list_games(&self, request: Request<ListGamesRequest>) -> Reply<Self::ListGamesStream> {

@@ -61,10 +61,8 @@ async fn assign(
             },
         });
     }
-    Ok(rpc::LeaseResponse {
-        terms: Some(rpc::Terms::new(&league.settings, league.platform.clone(), stage)),
-        assignments,
-    })
+    let terms = rpc::Terms::new(&league.settings, league.platform.clone(), stage);
+    Ok(rpc::LeaseResponse { terms: Some(rpc::Terms { league: league.name.clone(), ..terms }), assignments })
 }
 
 impl Coordinator {
@@ -102,6 +100,9 @@ impl Coordinator {
         if request.warm.len() > rpc::MAX_WARM || !request.warm.iter().all(|name| rpc::is_sha256(name)) {
             return Err(invalid(format!("`warm` has at most {} bundles, by SHA-256", rpc::MAX_WARM)));
         }
+        if request.except_leagues.len() > rpc::MAX_EXCEPTED_LEAGUES {
+            return Err(invalid(format!("`except_leagues` has at most {} names", rpc::MAX_EXCEPTED_LEAGUES)));
+        }
         let deadline = Instant::now() + LEASE_WAIT;
         while Instant::now() < deadline {
             let queued = self.queued.notified();
@@ -109,6 +110,9 @@ impl Coordinator {
             let db = session.db();
             for id in db.leagues_with_work(&rpc::printable_line(&request.league, 100)).await? {
                 let league = db.league(id).await?;
+                if request.except_leagues.contains(&league.name) {
+                    continue;
+                }
                 let games_per_set = league.settings.games_per_set(stage_in_view(&league));
                 let count =
                     request.matches.min(MAX_MATCHES_PER_LEASE).min(MAX_GAMES_PER_LEASE / games_per_set);
@@ -124,6 +128,10 @@ impl Coordinator {
                     metrics::counter!("wolfleague_leases_total").increment(matches.len() as u64);
                     return assign(&db, &league, &self.lineups.of(&db, &matches).await?, matches).await;
                 }
+            }
+            // The worker may want those leagues again at any moment.
+            if !request.except_leagues.is_empty() {
+                break;
             }
             drop(db);
             drop(session);

@@ -4,6 +4,7 @@ use league::StageKind;
 use league::stats::chance_of_at_least;
 use store::TokenRole;
 
+use crate::faults::fault_prone;
 use crate::stages::{advance, reopen, replan};
 use crate::{Caller, Coordinator, Result, check_line, not_found};
 
@@ -44,7 +45,8 @@ impl Coordinator {
         let (mut workers, (queued, leased)) =
             (db.workers(self.options.lease).await?, db.queue_depth().await?);
         flag_unusual(&mut workers);
-        Ok(rpc::Operations { workers, queued, leased, set_aside: db.set_aside(None).await? })
+        let (set_aside, fault_prone) = (db.set_aside(None).await?, fault_prone(&db, None).await?);
+        Ok(rpc::Operations { workers, queued, leased, set_aside, fault_prone })
     }
 
     /// Bars a worker, and has its matches in each league's latest stage played again. The forfeits in

@@ -8,6 +8,7 @@ use rpc::match_report::Outcome;
 use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage};
 
 use crate::desk::Desk;
+use crate::faults::fault_prone;
 use crate::leases::MAX_LEASES_PER_CALL;
 use crate::lineup::Lineups;
 use crate::stages::{advance, make_up, pause, replan, revise};
@@ -30,6 +31,8 @@ pub(crate) struct Batch {
     played: BTreeMap<i32, Vec<FinishedMatch>>,
     checked: Vec<(Match, rpc::CheckReport)>,
     faults: Vec<(rpc::LeaseId, String)>,
+    /// The seats at which some of those faults came about.
+    faulted_seats: Vec<(rpc::LeaseId, u32)>,
     returned: Vec<rpc::LeaseId>,
 }
 
@@ -54,6 +57,11 @@ impl Batch {
                     batch.faults.push((lease, fault));
                     continue;
                 }
+                (Some(Outcome::SeatFault(rpc::SeatFault { position, fault })), _) => {
+                    batch.faults.push((lease, fault));
+                    batch.faulted_seats.push((lease, position));
+                    continue;
+                }
                 _ => Err("it does not fit its lease".to_owned()),
             };
             if let Err(problem) = accepted {
@@ -67,12 +75,13 @@ impl Batch {
 
     fn merge(batches: Vec<Self>) -> Self {
         let mut all = Self::default();
-        for Self { played, checked, faults, returned } in batches {
+        for Self { played, checked, faults, faulted_seats, returned } in batches {
             played
                 .into_iter()
                 .for_each(|(stage, matches)| all.played.entry(stage).or_default().extend(matches));
             all.checked.extend(checked);
             all.faults.extend(faults);
+            all.faulted_seats.extend(faulted_seats);
             all.returned.extend(returned);
         }
         all
@@ -163,16 +172,12 @@ pub(crate) async fn fail(
         && 10 * set_aside.len() as u64 >= played.min(10_000)
         && league.paused.is_none()
     {
-        pause(
-            db,
-            league,
-            format!(
-                "{} matches have failed on every worker, the last with: {}",
-                set_aside.len(),
-                set_aside[0].fault
-            ),
-        )
-        .await?;
+        let (count, last) = (set_aside.len(), &set_aside[0].fault);
+        let mut reason = format!("{count} matches have failed on every worker, the last with: {last}");
+        for prone in fault_prone(db, Some(league)).await?.iter().take(3) {
+            reason += &format!("; the matches of {:?} keep faulting", prone.entrant);
+        }
+        pause(db, league, reason).await?;
     }
     Ok(())
 }
@@ -275,6 +280,9 @@ impl Coordinator {
                 }
                 taken.insert(check.lease());
             }
+        }
+        for &(lease, position) in &batch.faulted_seats {
+            db.note_seat_fault(lease, position).await?;
         }
         for (lease, fault) in &batch.faults {
             metrics::counter!("wolfleague_faults_total").increment(1);

@@ -42,7 +42,13 @@ pub(crate) fn check_report(mut report: rpc::CheckReport) -> Result<rpc::CheckRep
     tidy(&mut report.violations);
     report.output = printable_text(&report.output, MAX_OUTPUT_CHARS);
     report.timings.truncate(MAX_VIOLATIONS);
-    report.timings.retain(|timing| timing.median_ms.is_finite() && timing.worst_ms.is_finite());
+    report.timings.retain(|timing| {
+        let times = [timing.median_ms, timing.worst_ms, timing.median_asleep_ms, timing.worst_asleep_ms];
+        times.iter().all(|time| time.is_finite())
+    });
+    if !report.tolerance.is_finite() {
+        return Err("its tolerance is not a number".to_owned());
+    }
     let methods = report.timings.iter_mut().map(|timing| &mut timing.method);
     for line in methods.chain([&mut report.reason, &mut report.runtime, &mut report.entry]) {
         *line = printable_line(line, MAX_REASON_CHARS);
@@ -65,7 +71,9 @@ pub(crate) fn played(
         });
         tidy(&mut seat.violations);
         seat.output = printable_text(&seat.output, MAX_OUTPUT_CHARS);
-        [seat.cpu_us, seat.worst_us] = [seat.cpu_us, seat.worst_us].map(|micros| micros.min(1 << 40));
+        for micros in [&mut seat.cpu_us, &mut seat.worst_us, &mut seat.asleep_us] {
+            *micros = (*micros).min(1 << 40);
+        }
         conduct.push((entrant.ok_or("it reports conduct for a seat that has no bundle")?, seat));
     }
     let forfeited =

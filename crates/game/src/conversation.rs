@@ -122,7 +122,7 @@ impl Game {
 
     fn understand(
         &self,
-        mut text: Cow<'static, str>,
+        text: Cow<'static, str>,
     ) -> Result<(Cow<'static, str>, Option<Sentence>), ParseError> {
         match &*text {
             OVER => return Ok((OVER.into(), Some(Body::Over.into()))),
@@ -136,21 +136,27 @@ impl Game {
                 reason: "talk cannot hold control characters".to_owned(),
             });
         }
-        let mut sentence = match self.rules.grammar().parse(&text) {
+        let sentence = match self.rules.grammar().parse(&text) {
             Err(error) if self.rules.validate_utterance || text.len() > talk::MAX_LENGTH => {
                 return Err(error);
             }
             parsed => parsed.ok(),
         };
+        if self.rules.rule_set != RuleSet::V04 {
+            return Ok((text, sentence));
+        }
         // The 0.4 server lets nobody speak for another: it cuts the subject off.
-        while self.rules.rule_set == RuleSet::V04
-            && let Some((_, rest)) = text.strip_prefix("Agent[").and_then(|text| text.split_once("] "))
+        let mut own: &str = &text;
+        while let Some((_, rest)) = own.strip_prefix("Agent[").and_then(|text| text.split_once("] "))
             && !rest.is_empty()
         {
-            text = rest.to_owned().into();
-            sentence = sentence.map(|sentence| sentence.body.into());
+            own = rest;
         }
-        Ok((text, sentence))
+        if own.len() == text.len() {
+            return Ok((text, sentence));
+        }
+        // What is left goes into the log, so it must mean the same when the log is replayed.
+        self.understand(own.to_owned().into())
     }
 
     fn say(&mut self, seat: Seat, mut text: Cow<'static, str>, mut sentence: Option<Sentence>) {

@@ -48,7 +48,16 @@ pub struct LeagueFile {
 pub(crate) type GameTable = BTreeMap<String, Spanned<Value>>;
 
 table!(RawPlatform { java, python, dotnet });
-table!(RawLimits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation });
+table!(RawLimits {
+    time_ms,
+    start_up_ms,
+    warm_up_ms,
+    hang_ms,
+    memory_mb,
+    tolerance,
+    on_violation,
+    count_sleep
+});
 table!(RawDeadlines { registration, submission, resubmission });
 table!(RawQualifier { min_games, max_games, games_per_set, seats, advance, schedule, settle_cut });
 table!(RawFinals { games, games_per_set });
@@ -124,6 +133,7 @@ impl Reader<'_> {
             memory_mb: self.number("memory_mb", &raw.memory_mb, 128..=1 << 20)?.unwrap_or(default.memory_mb),
             tolerance: self.share("tolerance", &raw.tolerance, 0.0..=1.0)?.unwrap_or(default.tolerance),
             on_violation: self.word("on_violation", &raw.on_violation)?.unwrap_or(default.on_violation),
+            count_sleep: self.switch("count_sleep", &raw.count_sleep)?.unwrap_or(default.count_sleep),
         })
     }
 

@@ -125,6 +125,14 @@ impl Reader<'_> {
         })
     }
 
+    pub(crate) fn switch(&self, key: &str, field: &Field) -> Result<Option<bool>, FileError> {
+        self.read(field, |value| match spelling(value).trim().to_lowercase().as_str() {
+            "true" | "yes" | "on" => Ok(true),
+            "false" | "no" | "off" => Ok(false),
+            _ => Err(format!("{key} is true or false, not {value}")),
+        })
+    }
+
     pub(crate) fn text(&self, key: &str, field: &Field) -> Result<Option<Located>, FileError> {
         let text = self.read(field, |value| match value {
             Value::Array(_) | Value::Table(_) => Err(format!("{key} must be text in quotes")),

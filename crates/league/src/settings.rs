@@ -4,6 +4,8 @@ use chrono::{DateTime, FixedOffset};
 use game::{Mix, Rules, spelled};
 use serde::{Deserialize, Serialize};
 
+use crate::stats::chance_of_at_least;
+
 spelled! {
     /// Where a league stands, in order.
     Phase {
@@ -53,6 +55,8 @@ pub struct Limits {
     /// The share of calls that may be late, throw or be invalid talk.
     pub tolerance: f64,
     pub on_violation: OnViolation,
+    /// Whether the time that a call spends asleep counts against `time_ms`.
+    pub count_sleep: bool,
 }
 
 impl Default for Limits {
@@ -65,6 +69,7 @@ impl Default for Limits {
             memory_mb: 1024,
             tolerance: 0.005,
             on_violation: OnViolation::Forfeit,
+            count_sleep: false,
         }
     }
 }
@@ -80,17 +85,57 @@ pub struct Slips {
     pub burst: u64,
 }
 
+impl Slips {
+    pub fn count(&self) -> u64 {
+        self.late + self.errors
+    }
+
+    /// One mishap can spoil every call of a game, so the worst game proves nothing and is left out.
+    fn telling(&self) -> u64 {
+        self.count().saturating_sub(self.burst)
+    }
+}
+
+impl std::ops::Add for Slips {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            calls: self.calls + other.calls,
+            late: self.late + other.late,
+            errors: self.errors + other.errors,
+            burst: self.burst.max(other.burst),
+        }
+    }
+}
+
+/// The chance of being wrong that is accepted for a forfeit, and for a check, which can be repeated.
+const FORFEIT_DOUBT: f64 = 1e-6;
+const CHECK_DOUBT: f64 = 0.01;
+
 impl Limits {
-    /// Whether the slips show, beyond doubt, a rate above the tolerance. One mishap can spoil every
-    /// call of a game, so the worst game proves nothing and is left out.
-    pub fn past_tolerance(&self, Slips { calls, late, errors, burst }: Slips) -> bool {
-        const DOUBT: f64 = 1e-6;
+    fn shows_higher_rate(&self, slips: Slips, doubt: f64) -> bool {
         const FEWEST_CALLS: u64 = 200;
         if self.tolerance == 0.0 {
-            return late + errors > 0;
+            return slips.count() > 0;
         }
-        let slips = (late + errors).saturating_sub(burst);
-        calls >= FEWEST_CALLS && crate::stats::chance_of_at_least(slips, calls, self.tolerance) < DOUBT
+        slips.calls >= FEWEST_CALLS
+            && chance_of_at_least(slips.telling(), slips.calls, self.tolerance) < doubt
+    }
+
+    /// Whether the slips show, beyond doubt, a rate above the tolerance.
+    pub fn past_tolerance(&self, slips: Slips) -> bool {
+        self.shows_higher_rate(slips, FORFEIT_DOUBT)
+    }
+
+    /// Whether more games at this rate would most likely end in a forfeit.
+    pub fn likely_past_tolerance(&self, slips: Slips) -> bool {
+        self.shows_higher_rate(slips, CHECK_DOUBT)
+    }
+
+    /// Whether an agent at the very tolerance would most likely have slipped more often.
+    pub fn clearly_within_tolerance(&self, slips: Slips) -> bool {
+        chance_of_at_least(slips.count() + 1, slips.calls, self.tolerance) > 1.0 - CHECK_DOUBT
     }
 }
 
@@ -137,6 +182,14 @@ impl Settings {
         self.finals
             .filter(|_| stage == StageKind::Finals)
             .map_or(self.qualifier.games_per_set, |finals| finals.games_per_set)
+    }
+
+    /// How many games a stage gives each entrant at least.
+    pub fn games_each(&self, stage: StageKind) -> u32 {
+        match self.finals {
+            Some(finals) if stage == StageKind::Finals => finals.games,
+            _ => self.qualifier.min_games,
+        }
     }
 
     /// Every table that the league plays at.

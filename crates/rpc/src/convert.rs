@@ -3,7 +3,7 @@
 use game::{Mix, Role, Rules, spelled};
 use league::{Settings, Slips};
 
-use crate::{Conduct, Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
+use crate::{CheckReport, Conduct, Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
 
 spelled! {
     /// The outcome of a check.
@@ -21,10 +21,33 @@ pub fn past_tolerance(limits: &league::Limits, slips: Slips, example: &str) -> S
     )
 }
 
+impl CheckReport {
+    /// Its slips beside the tolerance. `None` if no calls were counted.
+    pub fn describe_slips(&self) -> Option<String> {
+        let Self { calls, late, errors, .. } = *self;
+        let slips = u64::from(late) + u64::from(errors);
+        let (rate, tolerance) = (100.0 * slips as f64 / f64::from(calls), 100.0 * self.tolerance);
+        (calls > 0).then(|| {
+            format!(
+                "{slips} in {calls} calls ({rate:.2}%; the league tolerates {tolerance:.2}%): \
+                 {late} late, {errors} exceptions or invalid utterances"
+            )
+        })
+    }
+}
+
 impl Terms {
     pub fn new(settings: &Settings, platform: Platform, stage: league::StageKind) -> Self {
-        let league::Limits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation } =
-            settings.limits;
+        let league::Limits {
+            time_ms,
+            start_up_ms,
+            warm_up_ms,
+            hang_ms,
+            memory_mb,
+            tolerance,
+            on_violation,
+            count_sleep,
+        } = settings.limits;
         let on_violation = on_violation.to_string();
         Self {
             rule_set: settings.rules.rule_set.to_string(),
@@ -42,9 +65,12 @@ impl Terms {
                 memory_mb,
                 tolerance,
                 on_violation,
+                count_sleep,
             }),
             platform: Some(platform),
             games_per_set: settings.games_per_set(stage),
+            min_games: settings.games_each(stage),
+            league: String::new(),
             tables: settings.tables().iter().map(|table| league::encode_roles(&table.roles())).collect(),
         }
     }
@@ -60,8 +86,16 @@ impl Terms {
     }
 
     pub fn read_limits(&self) -> Result<league::Limits, String> {
-        let Limits { time_ms, start_up_ms, warm_up_ms, hang_ms, memory_mb, tolerance, on_violation } =
-            self.limits.clone().ok_or("the terms have no limits")?;
+        let Limits {
+            time_ms,
+            start_up_ms,
+            warm_up_ms,
+            hang_ms,
+            memory_mb,
+            tolerance,
+            on_violation,
+            count_sleep,
+        } = self.limits.clone().ok_or("the terms have no limits")?;
         Ok(league::Limits {
             time_ms,
             start_up_ms,
@@ -70,6 +104,7 @@ impl Terms {
             memory_mb,
             tolerance,
             on_violation: on_violation.parse()?,
+            count_sleep,
         })
     }
 

@@ -21,6 +21,12 @@ pub const MAX_WORK_MESSAGE: usize = 128 << 20;
 /// The most bundles that a request for work may name as warm.
 pub const MAX_WARM: usize = 1000;
 
+/// The most leagues that a request for work may leave out.
+pub const MAX_EXCEPTED_LEAGUES: usize = 100;
+
+/// The most runtimes and libraries that a worker may list.
+pub const MAX_SOFTWARE: usize = 2000;
+
 /// The cryptography of every TLS connection.
 #[allow(
     deprecated,

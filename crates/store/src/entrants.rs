@@ -126,7 +126,7 @@ impl Db<'_> {
 
     pub async fn conduct_by_stage(&self, entrant: EntrantId) -> Result<Vec<rpc::StageConduct>> {
         let sql = "SELECT s.kind AS stage, s.round, calls, late, errors, cpu_us / 1000.0 / greatest(calls, 1) AS mean_ms,
-                worst_us / 1000.0 AS worst_ms, output
+                worst_us / 1000.0 AS worst_ms, asleep_us / 1000.0 / greatest(calls, 1) AS mean_asleep_ms, output
             FROM stage_entrants JOIN stages s ON s.id = stage_id WHERE entrant_id = $1 AND calls > 0 ORDER BY s.id DESC";
         self.all(sql, &[&entrant]).await
     }

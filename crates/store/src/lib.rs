@@ -6,6 +6,7 @@
 mod archives;
 mod connect;
 mod entrants;
+mod faults;
 mod games;
 mod leagues;
 mod private;
@@ -23,6 +24,7 @@ use tokio_postgres::types::{Json, ToSql};
 
 pub use connect::{Session, Store};
 pub use entrants::{Entrant, NewBundle};
+pub use faults::FaultTally;
 pub use games::{GameFilter, StoredGame};
 pub use leagues::League;
 pub use private::{PrivatePostgres, find_binaries};

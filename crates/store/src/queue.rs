@@ -198,7 +198,21 @@ impl Db<'_> {
                     state = CASE WHEN strikes + $3 >= $5 THEN 'set_aside' ELSE 'queued' END,
                     failed_on = CASE WHEN $3 > 0 THEN failed_on || worker_id ELSE failed_on END,
                     due_at = now() + make_interval(secs => CASE WHEN $3 > 1 THEN 0.25 * (strikes + 1) ELSE 0 END)
-                WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND state || '' = 'leased' AND ($3 <> 1 OR due_at < now()) RETURNING state, worker_id
+                WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND state || '' = 'leased' AND ($3 <> 1 OR due_at < now())
+                RETURNING state, worker_id, stage_id, seats, strikes = $3 AS is_first
+            ), by_stage AS (
+                UPDATE stages s SET failed_matches = failed_matches + firsts.count
+                FROM (SELECT stage_id, count(*) FROM failed WHERE is_first GROUP BY 1) firsts
+                WHERE $3 > 0 AND s.id = firsts.stage_id
+            ), by_entrant AS (
+                UPDATE stage_entrants se SET last_fault = $4,
+                    failed_matches = failed_matches + seated.firsts,
+                    failed_attempts = failed_attempts + seated.attempts
+                FROM (
+                    SELECT stage_id, entrant_id, count(*) AS attempts, count(*) FILTER (WHERE is_first) AS firsts
+                    FROM failed, unnest(seats) entrant_id GROUP BY 1, 2
+                ) seated
+                WHERE $3 > 0 AND se.stage_id = seated.stage_id AND se.entrant_id = seated.entrant_id
             ), blamed AS (
                 UPDATE workers w SET faults = faults + 1 WHERE $3 > 0 AND id IN (
                     SELECT id FROM workers WHERE id IN (SELECT worker_id FROM failed) FOR NO KEY UPDATE SKIP LOCKED)

@@ -52,10 +52,11 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         ON CONFLICT (stage_id, entrant_id, block) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), behaved AS (
         UPDATE stage_entrants se SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
-            cpu_us = se.cpu_us + c.cpu_us, worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst)
+            cpu_us = se.cpu_us + c.cpu_us, asleep_us = se.asleep_us + c.asleep_us,
+            worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst)
         FROM (
             SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors, sum(cpu_us) AS cpu_us,
-                max(worst_us) AS worst_us, max(burst) AS burst
+                coalesce(sum(asleep_us), 0) AS asleep_us, max(worst_us) AS worst_us, max(burst) AS burst
             FROM conduct WHERE match_id = ANY ($2) GROUP BY 1
         ) c WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
     )
@@ -105,7 +106,8 @@ impl Db<'_> {
         let conduct: Vec<_> = seats
             .map(|(match_id, entrant_id, c)| {
                 serde_json::json!({"match_id": match_id, "entrant_id": entrant_id, "calls": c.calls, "late": c.late,
-                    "errors": c.errors, "cpu_us": c.cpu_us, "worst_us": c.worst_us, "burst": c.burst, "output": c.output})
+                    "errors": c.errors, "cpu_us": c.cpu_us, "asleep_us": c.asleep_us, "worst_us": c.worst_us,
+                    "burst": c.burst, "output": c.output})
             })
             .collect();
         if !conduct.is_empty() {
@@ -121,7 +123,10 @@ impl Db<'_> {
     /// Counts the stage again from its stored games.
     pub async fn rebuild_totals(&self, stage: &Stage) -> Result<()> {
         let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1), by_block AS (DELETE FROM block_totals WHERE stage_id = $1),
-                behaved AS (UPDATE stage_entrants SET (calls, late, errors, cpu_us, worst_us, burst) = (0, 0, 0, 0, 0, 0) WHERE stage_id = $1),
+                behaved AS (
+                    UPDATE stage_entrants SET (calls, late, errors, cpu_us, asleep_us, worst_us, burst) = (0, 0, 0, 0, 0, 0, 0)
+                    WHERE stage_id = $1
+                ),
                 counted AS (UPDATE stages SET games = 0 WHERE id = $1)
             SELECT ARRAY(SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done')";
         let ids: Vec<i64> = self.value(sql, &[&stage.id]).await?;

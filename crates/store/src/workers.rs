@@ -51,6 +51,30 @@ impl Db<'_> {
         .await
     }
 
+    pub async fn set_software(&self, worker: &Worker, software: &[rpc::Software]) -> Result<()> {
+        let sql = "UPDATE workers SET software = $2 WHERE id = $1";
+        self.execute(sql, &[&worker.id, &Json(software)]).await.map(drop)
+    }
+
+    /// What the workers have that have been seen within `online`. Each runtime comes before its libraries.
+    pub async fn software(&self, online: Duration) -> Result<rpc::ListSoftwareResponse> {
+        let sql = "WITH described AS (
+                SELECT id, software FROM workers
+                WHERE software IS NOT NULL AND voided IS NULL AND seen_at > now() - make_interval(secs => $1)
+            ), installed AS (
+                SELECT one ->> 'runtime' AS runtime, one ->> 'name' AS name, one ->> 'version' AS version,
+                    count(DISTINCT id) AS workers
+                FROM described, jsonb_array_elements(software) one
+                GROUP BY 1, 2, 3
+            )
+            SELECT json_build_object(
+                'workers', (SELECT count(*) FROM described),
+                'software', coalesce(json_agg(installed ORDER BY runtime, lower(name) <> runtime, name, version), '[]')
+            )
+            FROM installed";
+        Ok(self.value::<Json<_>>(sql, &[&online.as_secs_f64()]).await?.0)
+    }
+
     /// Notes that it is alive, and adds to what it has reported.
     pub async fn credit_worker(&self, worker: &Worker, matches: i64, calls: i64, late: i64) -> Result<()> {
         let sql = "UPDATE workers SET seen_at = now(), matches = matches + $2, calls = calls + $3, late = late + $4 WHERE id = $1";

@@ -24,6 +24,7 @@ pub fn router() -> Router<Site> {
         .route("/v1/leagues/{league}/leaderboard", get(leaderboard))
         .route("/v1/leagues/{league}/games", get(games))
         .route("/v1/leagues/{league}/games/{match}/{position}", get(game))
+        .route("/v1/software", get(software))
         .fallback(async || {
             answer::<()>(Err(Error::Refused(Code::NotFound, "the API has no such path".to_owned())))
         })
@@ -58,6 +59,10 @@ async fn caller(site: &Site, headers: &HeaderMap) -> Result<Caller> {
 
 async fn leagues(State(site): State<Site>) -> Response {
     answer(site.coordinator.leagues().await.map(|leagues| rpc::ListLeaguesResponse { leagues }))
+}
+
+async fn software(State(site): State<Site>) -> Response {
+    answer(site.coordinator.software().await)
 }
 
 async fn league(State(site): State<Site>, Path(league): Path<String>) -> Response {

@@ -48,6 +48,7 @@ fn router(site: Site) -> Router {
         .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show).post(actions::submit))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))
+        .route("/software", get(pages::software::show))
         .route("/operations", get(pages::operations::show))
         .route("/operations/void", post(actions::void_worker))
         .route("/tokens", post(actions::create_token))

@@ -249,18 +249,24 @@ pub fn missing_runtimes(league: &rpc::League) -> impl Iterator<Item = String> {
 pub fn print_check(report: &rpc::CheckReport) -> io::Result<()> {
     if !report.runtime.is_empty() {
         say(format_args!(
-            "Entry: {} ({})\nGames: {}\nMemory: {} MB",
-            report.entry, report.runtime, report.games, report.memory_mb
+            "Entry: {} ({})\nGames: {}\nSets: {}\nMemory: {} MB",
+            report.entry, report.runtime, report.games, report.sets, report.memory_mb
         ))?;
     }
+    if let Some(slips) = report.describe_slips() {
+        say(format_args!("Slips: {slips}"))?;
+    }
     if !report.timings.is_empty() {
-        let mut grid = Grid::new(["Method", "Calls", "Median ms", "Worst ms"]);
+        let mut grid =
+            Grid::new(["Method", "Calls", "Median ms", "Worst ms", "Median asleep", "Worst asleep"]);
         for timing in &report.timings {
             grid.push([
                 timing.method.clone(),
                 timing.calls.to_string(),
                 format!("{:.2}", timing.median_ms),
                 format!("{:.2}", timing.worst_ms),
+                format!("{:.2}", timing.median_asleep_ms),
+                format!("{:.2}", timing.worst_asleep_ms),
             ]);
         }
         say("")?;

@@ -7,8 +7,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use bundle::Plan;
+use sha2::{Digest, Sha256};
 
-use crate::{Error, Pulse, fault, lock};
+use crate::error::{Error, fault, lock};
+use crate::pulse::Pulse;
+
+const FILES: &str = "files";
+const CLASS_ARCHIVE: &str = "bundle.jar";
 
 /// Where archives come from.
 pub trait Archives: Send + Sync {
@@ -33,6 +38,14 @@ fn judge<T>(result: Result<T, bundle::Error>) -> Judged<T> {
         Err(bundle::Error::Refused(reason)) => Ok(Err(reason)),
         Err(error) => Err(Error::Fault(error.to_string())),
     }
+}
+
+/// An archive in the cache.
+pub(crate) struct Unpacked {
+    /// The folder with its files.
+    pub root: PathBuf,
+    /// The archive itself, which is kept if it could be a jar.
+    pub class_archive: Option<PathBuf>,
 }
 
 pub struct Cache {
@@ -77,18 +90,42 @@ impl Cache {
         Ok(Ok(place))
     }
 
-    pub(crate) fn unpacked(&self, sha256: &str, archives: &dyn Archives, pulse: &Pulse) -> Judged<PathBuf> {
+    /// Returns a folder with these files of our own, by path and text.
+    pub(crate) fn sources(&self, name: &str, files: &[(&str, &str)]) -> Result<PathBuf, Error> {
+        let digest = files.iter().fold(Sha256::new(), |digest, (_, text)| digest.chain_update(text));
+        let write = |_: &Path, fresh: &Path| {
+            for (path, text) in files {
+                let file = fresh.join(path);
+                fs::create_dir_all(file.parent().unwrap_or(fresh)).map_err(fault("write to the cache"))?;
+                fs::write(file, text).map_err(fault("write to the cache"))?;
+            }
+            Ok(Ok(()))
+        };
+        self.folder(&format!("{name}-{}", &hex::encode(digest.finalize())[..16]), write)?
+            .map_err(Error::Fault)
+    }
+
+    pub(crate) fn unpacked(&self, sha256: &str, archives: &dyn Archives, pulse: &Pulse) -> Judged<Unpacked> {
         if !rpc::is_sha256(sha256) {
             return Err(Error::Fault(format!("{sha256:?} is not a SHA-256")));
         }
-        self.folder(sha256, |scratch, fresh| {
+        let folder = self.folder(&format!("archive-{sha256}"), |scratch, fresh| {
             let archive = scratch.join("archive");
             archives.fetch(sha256, &archive, pulse)?;
             if judge(bundle::sha256(&archive))?.as_deref() != Ok(sha256) {
                 return Err(Error::Fault(format!("the archive {sha256} arrived damaged")));
             }
-            judge(bundle::unpack(&archive, fresh))
-        })
+            fs::create_dir(fresh.join(FILES)).map_err(fault("write to the cache"))?;
+            let unpacked = judge(bundle::unpack(&archive, &fresh.join(FILES)))?;
+            if unpacked.is_ok() && bundle::could_be_a_jar(&archive) {
+                fs::rename(archive, fresh.join(CLASS_ARCHIVE)).map_err(fault("write to the cache"))?;
+            }
+            Ok(unpacked)
+        })?;
+        Ok(folder.map(|folder| Unpacked {
+            root: folder.join(FILES),
+            class_archive: Some(folder.join(CLASS_ARCHIVE)).filter(|archive| archive.exists()),
+        }))
     }
 
     pub(crate) fn plan(
@@ -96,15 +133,15 @@ impl Cache {
         seat: &rpc::Seat,
         archives: &dyn Archives,
         pulse: &Pulse,
-    ) -> Judged<(PathBuf, Plan)> {
-        let root = match self.unpacked(&seat.sha256, archives, pulse)? {
-            Ok(root) => root,
+    ) -> Judged<(Unpacked, Plan)> {
+        let bundle = match self.unpacked(&seat.sha256, archives, pulse)? {
+            Ok(bundle) => bundle,
             Err(defect) => return Ok(Err(defect)),
         };
         let key = (seat.sha256.clone(), seat.entry.clone());
         let known = lock(&self.plans).get(&key).cloned();
         let entry = Some(seat.entry.as_str()).filter(|entry| !entry.is_empty());
-        let plan = judge(known.map_or_else(|| Plan::find(&root, entry), Ok))?;
-        Ok(plan.map(|plan| (root, lock(&self.plans).entry(key).or_insert(plan).clone())))
+        let plan = judge(known.map_or_else(|| Plan::find(&bundle.root, entry), Ok))?;
+        Ok(plan.map(|plan| (bundle, lock(&self.plans).entry(key).or_insert(plan).clone())))
     }
 }

@@ -1,65 +1,28 @@
 //! Plays matches: runs agents in the sandbox, referees them, and leases work from a coordinator.
+//!
+//! Imports point one way: `service` → `slots` → `check` → `referee` → `seat` → `court` → `runtime`.
 
 mod cache;
 mod check;
-mod instance;
+mod court;
+mod error;
 mod link;
 mod machine;
 mod pool;
+mod pulse;
 mod referee;
 mod runtime;
 mod seat;
 mod service;
 mod slots;
-mod stopwatch;
 mod uplink;
 
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
-
 pub use cache::{Archives, Cache};
-pub use check::check;
-pub use machine::{Machine, Tools};
-pub use referee::{Arena, Court, play};
+pub use check::{check, check_at_length};
+pub use court::{Arena, Court};
+pub use error::Error;
+pub use machine::Machine;
+pub use pulse::Pulse;
+pub use referee::play;
+pub use runtime::Tools;
 pub use service::{Options, Stop, serve};
-
-/// Why a match or a check ended without a result. Neither is an entrant's doing.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("{0}")]
-    Fault(String),
-    #[error("the match was called off")]
-    CalledOff,
-}
-
-fn fault(what: &str) -> impl Fn(std::io::Error) -> Error {
-    move |error| Error::Fault(format!("cannot {what}: {error}"))
-}
-
-/// What a running match shares with the one who started it.
-#[derive(Debug, Default)]
-pub struct Pulse {
-    steps: AtomicU64,
-    games: AtomicU32,
-    called_off: AtomicBool,
-}
-
-impl Pulse {
-    /// Shows that the match is moving, and fails if it has been called off.
-    fn beat(&self) -> Result<(), Error> {
-        self.steps.store(self.steps.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
-        self.check()
-    }
-
-    fn check(&self) -> Result<(), Error> {
-        if self.called_off.load(Ordering::Relaxed) { Err(Error::CalledOff) } else { Ok(()) }
-    }
-
-    pub fn call_off(&self) {
-        self.called_off.store(true, Ordering::Relaxed);
-    }
-}
-
-/// A lock whose holder panicked still guards sound data here: every update is a single step.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -8,7 +8,10 @@ use rustix::buffer::spare_capacity;
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags};
 
-/// No step waits longer than this, so that the referee can look at the process in between.
+/// No step waits much longer than this, so that the seat can see whether the process is asleep.
+pub(crate) const NAP: Duration = Duration::from_millis(4);
+
+/// How much CPU time a process may use between two looks at its memory.
 pub(crate) const SLICE: Duration = Duration::from_millis(20);
 
 /// The rest of a longer reply is dropped. What is kept is still too long to be valid talk.
@@ -19,7 +22,7 @@ const CLIENT_READ: usize = 8192;
 
 pub(crate) enum Step {
     Line(String),
-    /// Some bytes moved, or a slice of time passed.
+    /// Some bytes moved, or a nap passed.
     Waiting,
     Closed,
 }
@@ -35,8 +38,8 @@ impl Link {
     /// Returns our end and theirs.
     pub fn pair() -> io::Result<(Self, UnixStream)> {
         let (socket, theirs) = UnixStream::pair()?;
-        socket.set_read_timeout(Some(SLICE))?;
-        socket.set_write_timeout(Some(SLICE))?;
+        socket.set_read_timeout(Some(NAP))?;
+        socket.set_write_timeout(Some(NAP))?;
         Ok((Self { socket, outgoing: Vec::new(), sent: 0, incoming: Vec::new() }, theirs))
     }
 
@@ -64,6 +67,11 @@ impl Link {
         self.incoming.clear();
         // A failure shows again in the next step.
         let _ = self.send(SendFlags::DONTWAIT);
+    }
+
+    /// Whether the other side has written something that has yet to be read.
+    pub fn has_input(&self) -> bool {
+        rustix::io::ioctl_fionread(&self.socket).is_ok_and(|bytes| bytes > 0)
     }
 
     fn send(&mut self, flags: SendFlags) -> Result<(), Errno> {

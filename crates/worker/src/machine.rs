@@ -2,89 +2,43 @@
 
 use std::fs;
 use std::os::unix::net::UnixStream;
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::path::Path;
 use std::time::Duration;
 
+use bundle::Plan;
 use sandbox::{Leeway, Process, Spec, Subject};
 
-use crate::runtime::{Java, Python};
+use crate::runtime::{self, Runtime, Tools};
 
 /// About what a table of JVMs needs.
 const BYTES_PER_SLOT: u64 = 1536 << 20;
 
-/// The programs to use, where they are not the ones on the `PATH`.
-#[derive(Clone, Debug, Default)]
-pub struct Tools {
-    pub java: Option<PathBuf>,
-    pub python: Option<PathBuf>,
-}
-
 /// Each runtime is looked for when it is first needed.
 pub struct Machine {
-    tools: Tools,
-    java: OnceLock<Result<Java, String>>,
-    python: OnceLock<Result<Python, String>>,
-}
-
-/// Finds a program as a shell would.
-pub(crate) fn find_program(name: &Path) -> Option<PathBuf> {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let folders = if name.components().count() > 1 {
-        vec![PathBuf::new()]
-    } else {
-        std::env::split_paths(&path).collect()
-    };
-    folders
-        .iter()
-        .map(|folder| folder.join(name))
-        .find(|file| file.is_file())
-        .and_then(|file| std::path::absolute(file).ok())
-}
-
-/// The entries of /etc whose names start so. Debian keeps each runtime's settings there.
-pub(crate) fn settings_folders(prefix: &str) -> impl Iterator<Item = PathBuf> {
-    let entries = fs::read_dir("/etc").into_iter().flatten().flatten();
-    entries
-        .filter(move |entry| entry.file_name().to_string_lossy().starts_with(prefix))
-        .map(|entry| entry.path())
-        .filter(|path| path.exists())
+    runtimes: Vec<Box<dyn Runtime>>,
 }
 
 impl Machine {
-    pub const RUNTIMES: &'static [&'static str] = &["native", "java", "python", "mono", "dotnet"];
+    pub const RUNTIMES: &'static [&'static str] = runtime::NAMES;
 
     pub fn new(tools: Tools) -> Self {
-        Self { tools, java: OnceLock::new(), python: OnceLock::new() }
+        Self { runtimes: runtime::all(tools) }
     }
 
-    pub(crate) fn java(&self) -> Result<&Java, String> {
-        self.java.get_or_init(|| Java::find(self.tools.java.as_deref())).as_ref().map_err(Clone::clone)
-    }
-
-    pub(crate) fn python(&self) -> Result<&Python, String> {
-        self.python.get_or_init(|| Python::find(self.tools.python.as_deref())).as_ref().map_err(Clone::clone)
-    }
-
-    /// `mono` or `dotnet`, with links followed.
-    pub(crate) fn launcher(name: &str) -> Result<PathBuf, String> {
-        let advice = if name == "mono" {
-            "run `sudo apt-get install mono-runtime`"
-        } else {
-            "install the .NET runtime"
-        };
-        let found = find_program(Path::new(name)).and_then(|path| path.canonicalize().ok());
-        found.ok_or_else(|| format!("there is no `{name}` on the PATH; {advice}"))
+    pub(crate) fn runtime_for(&self, plan: &Plan) -> &dyn Runtime {
+        let found = self.runtimes.iter().find(|runtime| runtime.runs(plan));
+        found.expect("every kind of plan has a runtime").as_ref()
     }
 
     /// Describes one of [`RUNTIMES`](Self::RUNTIMES), or says how to get it.
     pub fn runtime(&self, name: &str) -> Result<String, String> {
-        match name {
-            "native" => Ok(format!("Linux programs for {}", std::env::consts::ARCH)),
-            "java" => self.java().map(ToString::to_string),
-            "python" => self.python().map(ToString::to_string),
-            _ => Self::launcher(name).map(|path| path.display().to_string()),
-        }
+        let described = self.runtimes.iter().find_map(|runtime| runtime.describe(name));
+        described.unwrap_or_else(|| Err(format!("there is no runtime `{name}`")))
+    }
+
+    /// The versions of the runtimes and libraries that agents can use.
+    pub fn software(&self) -> Vec<rpc::Software> {
+        self.runtimes.iter().flat_map(|runtime| runtime.software()).collect()
     }
 
     /// Tries the sandbox on a shell that writes a file, and checks that it is stopped, named and timed.

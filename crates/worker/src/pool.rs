@@ -1,13 +1,12 @@
-//! Warm JVMs and fork servers, kept between matches within a memory budget.
+//! Warm JVMs and fork servers, kept frozen between matches within a memory budget.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::instance::Host;
-use crate::lock;
-use crate::runtime::Tuning;
+use crate::error::lock;
+use crate::runtime::Host;
 
 /// What a host is taken to need until it has been measured.
 const NEW_HOST_BYTES: u64 = 32 << 20;
@@ -25,7 +24,16 @@ pub(crate) struct Key {
     pub entry: String,
     pub platform: [String; 2],
     pub memory_mb: u32,
-    pub tuning: Tuning,
+    pub way: usize,
+}
+
+/// A host, with its place in the budget.
+pub(crate) struct Held {
+    pub key: Key,
+    pub host: Box<dyn Host>,
+    pub share: Share,
+    /// Whether it has held an instance before.
+    pub is_warm: bool,
 }
 
 /// A host's share of the budget, which is given back when it is dropped.
@@ -35,7 +43,7 @@ pub(crate) struct Share {
 }
 
 impl Share {
-    pub fn resize(&mut self, bytes: u64) {
+    fn resize(&mut self, bytes: u64) {
         self.used.fetch_add(bytes.wrapping_sub(self.bytes), Ordering::Relaxed);
         self.bytes = bytes;
     }
@@ -52,7 +60,7 @@ pub(crate) struct Pool {
     /// By every host, idle or playing.
     used: Arc<AtomicU64>,
     /// Longest idle first.
-    idle: Mutex<VecDeque<(Instant, Host)>>,
+    idle: Mutex<VecDeque<(Instant, Held)>>,
     evicted_at: Mutex<Option<Instant>>,
 }
 
@@ -62,13 +70,13 @@ impl Pool {
     }
 
     /// The host that was used last, which is the warmest.
-    pub fn take(&self, key: &Key) -> Option<Host> {
+    pub fn take(&self, key: &Key) -> Option<Held> {
         loop {
             let mut idle = lock(&self.idle);
             let position = idle.iter().rposition(|(_, host)| host.key == *key)?;
-            let (_, host) = idle.remove(position)?;
-            if host.is_alive() {
-                return Some(host);
+            let (_, held) = idle.remove(position)?;
+            if !held.host.meter().subject().ends_within(Duration::ZERO) {
+                return Some(held);
             }
         }
     }
@@ -81,8 +89,11 @@ impl Pool {
         share
     }
 
-    pub fn put(&self, host: Host) {
-        lock(&self.idle).push_back((Instant::now(), host));
+    pub fn put(&self, mut held: Held) {
+        held.host.process().rest(None);
+        held.share.resize(held.host.meter().subject().private_memory());
+        held.is_warm = true;
+        lock(&self.idle).push_back((Instant::now(), held));
         self.trim();
     }
 
@@ -116,6 +127,11 @@ impl Pool {
     /// Stops the hosts that have been idle for longer than `age`.
     pub fn expire(&self, age: Duration) {
         lock(&self.idle).retain(|(since, _)| since.elapsed() < age);
+    }
+
+    /// Whether the hosts in play leave room for more.
+    pub fn has_room(&self) -> bool {
+        self.used_bytes() < self.budget || !lock(&self.idle).is_empty()
     }
 
     pub fn used_bytes(&self) -> u64 {

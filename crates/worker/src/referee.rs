@@ -1,95 +1,20 @@
 //! Plays a set of games at one table.
 
-use std::collections::HashSet;
-use std::sync::Mutex;
-use std::sync::atomic::Ordering;
-
-use game::{Game, Mix, Reply, Role, Rules, Seeded};
-use league::{Limits, Seed};
-use rustix::thread::CpuSet;
+use game::{Game, Reply, Role, Seeded};
+use league::Seed;
 use wire::{Announced, Encoder};
 
-use crate::pool::{Key, Pool};
-use crate::runtime::Tuning;
-use crate::seat::{Sandboxed, Stop};
-use crate::{Archives, Cache, Error, Machine, Pulse, fault};
+use crate::court::Court;
+use crate::error::{Error, fault};
+use crate::pulse::Pulse;
+use crate::seat::{Record, Sandboxed, Stop};
 
-/// A bundle that passed its check and cannot start may only lack a library on this worker. So for this
-/// many attempts at a match that is a fault, and the match goes to another.
+/// A bundle that passed its check and has never started on this worker may only lack a library here. So
+/// for this many attempts at a match that is a fault, and the match goes to another worker. No game is
+/// lost by it, since every agent starts before the first is dealt.
 const START_UP_DOUBTS: i32 = 3;
 
-/// What all of a worker's matches share.
-pub struct Arena {
-    pub(crate) machine: Machine,
-    pub(crate) cache: Cache,
-    pub(crate) pool: Pool,
-    /// The cores that the worker may use.
-    pub(crate) cores: CpuSet,
-    /// The bundles that have come near the time limit.
-    pub(crate) timed_exactly: Mutex<HashSet<String>>,
-}
-
-impl Arena {
-    /// `budget` is the memory that agents' runtimes may hold together, in bytes.
-    pub fn new(machine: Machine, cache: Cache, budget: u64) -> Result<Self, Error> {
-        // Each agent takes a dozen descriptors, and the usual soft limit is 1,024.
-        let files = rustix::process::getrlimit(rustix::process::Resource::Nofile);
-        let raised =
-            rustix::process::Rlimit { current: files.maximum.map(|most| most.min(1 << 16)), ..files };
-        rustix::process::setrlimit(rustix::process::Resource::Nofile, raised)
-            .map_err(|errno| fault("raise the limit on open files")(errno.into()))?;
-        let cores =
-            rustix::thread::sched_getaffinity(None).map_err(|errno| fault("list the cores")(errno.into()))?;
-        Ok(Self { machine, cache, pool: Pool::new(budget), cores, timed_exactly: Mutex::default() })
-    }
-}
-
-/// Where and under what terms a match is played.
-pub struct Court<'a> {
-    pub(crate) arena: &'a Arena,
-    pub(crate) archives: &'a dyn Archives,
-    pub(crate) rules: Rules,
-    pub(crate) limits: Limits,
-    pub(crate) platform: rpc::Platform,
-    pub(crate) tables: Vec<Mix>,
-    pub(crate) tuning: Tuning,
-    /// The core that the match and its agents are kept on, if any.
-    pub(crate) core: Option<CpuSet>,
-}
-
-impl<'a> Court<'a> {
-    pub fn new(arena: &'a Arena, archives: &'a dyn Archives, terms: &rpc::Terms) -> Result<Self, Error> {
-        let unreadable = |problem| {
-            Error::Fault(format!(
-                "this worker cannot read the league's terms, and may need an upgrade: {problem}"
-            ))
-        };
-        let limits = terms.read_limits().map_err(unreadable)?;
-        Ok(Self {
-            arena,
-            archives,
-            rules: terms.read_rules().map_err(unreadable)?,
-            tuning: Tuning::new(terms.games_per_set, limits.memory_mb),
-            limits,
-            platform: terms.platform.clone().unwrap_or_default(),
-            tables: terms.read_tables().map_err(unreadable)?,
-            core: None,
-        })
-    }
-
-    pub(crate) fn key(&self, seat: &rpc::Seat) -> Key {
-        let platform = [self.platform.java.clone(), self.platform.python.clone()];
-        Key {
-            sha256: seat.sha256.clone(),
-            entry: seat.entry.clone(),
-            platform,
-            memory_mb: self.limits.memory_mb,
-            tuning: self.tuning,
-        }
-    }
-}
-
-pub(crate) enum Player<'a> {
+enum Player<'a> {
     House(Box<dyn house::Agent>),
     Bundle(Box<Sandboxed<'a>>),
 }
@@ -110,31 +35,21 @@ impl<'a> Table<'a> {
         checking: bool,
         pulse: &'a Pulse,
     ) -> Result<Self, Error> {
-        let player = |(position, seat): (usize, &'a rpc::Seat)| match seat.house.as_str() {
-            "" => Ok(Player::Bundle(Box::new(Sandboxed::new(court, seat, position, checking, pulse)))),
+        let player = |position: usize| match seats[position].house.as_str() {
+            "" => Ok(Player::Bundle(Box::new(Sandboxed::new(court, seats, position, checking, pulse)?))),
             name => house::create(name, seed.derive("house", position as u64).number())
                 .map(Player::House)
                 .ok_or_else(|| Error::Fault(format!("this worker has no house agent {name:?}"))),
         };
-        Ok(Self {
-            court,
-            pulse,
-            seed,
-            players: seats.iter().enumerate().map(player).collect::<Result<_, _>>()?,
-        })
+        Ok(Self { court, pulse, seed, players: (0..seats.len()).map(player).collect::<Result<_, _>>()? })
     }
 
-    fn bundles(&mut self) -> impl Iterator<Item = &mut Sandboxed<'a>> {
-        self.players.iter_mut().filter_map(|player| match player {
-            Player::Bundle(sandboxed) => Some(&mut **sandboxed),
+    /// The records of the bundles so far.
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.players.iter().filter_map(|player| match player {
+            Player::Bundle(sandboxed) => Some(&sandboxed.record),
             Player::House(_) => None,
         })
-    }
-
-    /// The place of a bundle that could not be started, and why.
-    pub fn unfit_bundle(&mut self) -> Option<(usize, String)> {
-        self.bundles()
-            .find_map(|sandboxed| Some((sandboxed.conduct.position as usize, sandboxed.unfit.clone()?)))
     }
 
     /// Plays game `number` of the set. Returns it as far as it went, and whether that is to its end.
@@ -142,7 +57,7 @@ impl<'a> Table<'a> {
         let mut game = Game::new(self.court.rules, deal).map_err(|error| Error::Fault(error.to_string()))?;
         match self.run(number as u64, &mut game) {
             Ok(()) => {
-                self.pulse.games.fetch_add(1, Ordering::Relaxed);
+                self.pulse.add_games(1);
                 Ok((game, true))
             }
             Err(Stop::Forfeit) => Ok((game, false)),
@@ -151,7 +66,11 @@ impl<'a> Table<'a> {
     }
 
     fn run(&mut self, number: u64, game: &mut Game) -> Result<(), Stop> {
-        self.bundles().try_for_each(Sandboxed::begin_game)?;
+        for player in &mut self.players {
+            if let Player::Bundle(sandboxed) = player {
+                sandboxed.begin_game()?;
+            }
+        }
         let mut chance = Seeded::new(self.seed.derive("chance", 0).0, number);
         // It fits Java's `int` and numpy's seeds.
         let random_seed = self.seed.derive("announced", number).number() as u32 >> 1;
@@ -176,19 +95,36 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// Ends the set, and returns the seats of the bundles.
-    pub fn leave(mut self, clean: bool) -> Vec<Sandboxed<'a>> {
-        self.bundles().for_each(|sandboxed| sandboxed.leave(clean));
-        let bundle = |player| match player {
-            Player::Bundle(sandboxed) => Some(*sandboxed),
+    /// Ends the set, and returns the records of the bundles.
+    pub fn leave(self, clean: bool) -> Vec<Record> {
+        let record = |player| match player {
+            Player::Bundle(sandboxed) => Some(sandboxed.leave(clean)),
             Player::House(_) => None,
         };
-        self.players.into_iter().filter_map(bundle).collect()
+        self.players.into_iter().filter_map(record).collect()
     }
 }
 
 pub(crate) fn seed_of(assignment: &rpc::Assignment) -> Result<Seed, Error> {
     assignment.seed[..].try_into().map(Seed).map_err(|_| Error::Fault("the match has no seed".to_owned()))
+}
+
+/// Fails if a bundle could not be started and this worker may be the cause.
+fn doubt_start_up(table: &Table<'_>, assignment: &rpc::Assignment) -> Result<(), Error> {
+    if assignment.lease.unwrap_or_default().attempt > START_UP_DOUBTS {
+        return Ok(());
+    }
+    for record in table.records() {
+        let seat = &assignment.seats[record.conduct.position as usize];
+        if let Some(reason) = &record.unfit
+            && table.court.arena.habits(seat).way.is_none()
+        {
+            table.pulse.note_fault_at(record.conduct.position);
+            let name = &seat.name;
+            return Err(Error::Fault(format!("{name:?} passed its check, but cannot start here: {reason}")));
+        }
+    }
+    Ok(())
 }
 
 /// Plays a match until its last game or a forfeit.
@@ -200,14 +136,10 @@ pub fn play(court: &Court<'_>, assignment: &rpc::Assignment, pulse: &Pulse) -> R
     let names: Vec<&str> = assignment.seats.iter().map(|seat| seat.name.as_str()).collect();
     let mut table = Table::new(court, &assignment.seats, seed_of(assignment)?, false, pulse)?;
     let (mut played, mut clean) = (rpc::Played::default(), true);
-    let doubts_itself = assignment.lease.unwrap_or_default().attempt <= START_UP_DOUBTS;
     for (number, deal) in roles.chunks(names.len()).enumerate() {
         let (game, finished) = table.play(number, deal)?;
-        if let Some((position, reason)) = table.unfit_bundle().filter(|_| doubts_itself) {
-            return Err(Error::Fault(format!(
-                "{:?} passed its check, but cannot start here: {reason}",
-                names[position]
-            )));
+        if number == 0 {
+            doubt_start_up(&table, assignment)?;
         }
         let log = wire::log::write(court.rules.rule_set, game.events(), &names);
         if !finished {
@@ -216,11 +148,11 @@ pub fn play(court: &Court<'_>, assignment: &rpc::Assignment, pulse: &Pulse) -> R
         }
         played.logs.push(wire::log::compress(&log).map_err(fault("compress a log"))?);
     }
-    for mut sandboxed in table.leave(clean) {
+    for Record { mut conduct, .. } in table.leave(clean) {
         if !assignment.keep_output {
-            sandboxed.conduct.output.clear();
+            conduct.output.clear();
         }
-        played.conduct.push(sandboxed.conduct);
+        played.conduct.push(conduct);
     }
     Ok(played)
 }

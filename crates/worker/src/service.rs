@@ -9,9 +9,11 @@ use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
+use crate::court::Arena;
+use crate::error::Error;
+use crate::machine::Machine;
 use crate::slots::Slots;
 use crate::uplink::{Uplink, persist};
-use crate::{Arena, Error, Machine};
 
 /// While more matches wait, results are gathered this long into one report.
 const GATHER: Duration = Duration::from_millis(100);
@@ -24,6 +26,13 @@ const WARM_FOR: Duration = Duration::from_secs(600);
 
 /// How long an aborted worker goes on trying to hand in what it has.
 const LAST_WORDS: Duration = Duration::from_secs(5);
+
+/// How many matches of other leagues may play for each slot, while that slot's match is dozing.
+const SPARE_PER_SLOT: usize = 3;
+const WATCH_SLEEP_EVERY: Duration = Duration::from_millis(100);
+
+/// A request that leaves leagues out is answered at once, so the worker pauses before it asks again.
+const ASK_AGAIN: Duration = Duration::from_millis(500);
 
 pub struct Options {
     pub name: String,
@@ -62,6 +71,7 @@ pub async fn serve(
         slots: options.slots as u32,
         memory_mb: (arena.pool.budget >> 20) as u32,
     };
+    let software = if options.sandboxed { arena.machine.software() } else { Vec::new() };
     loop {
         let joining = persist("join", || async { connection.work().join(join.clone()).await });
         let joined = tokio::select! {
@@ -82,6 +92,7 @@ pub async fn serve(
                     key: joined.key,
                     runtime: tokio::runtime::Handle::current(),
                 };
+                describe(&uplink, &software).await;
                 session(&uplink, &arena, &options, Duration::from_millis(joined.heartbeat_ms.into()), &stop)
                     .await
             }
@@ -101,6 +112,15 @@ pub async fn serve(
     }
 }
 
+/// Tells the coordinator what agents can use here. It is only shown, so the worker plays on without.
+async fn describe(uplink: &Uplink, software: &[rpc::Software]) {
+    let software = software.iter().take(rpc::MAX_SOFTWARE).cloned().collect();
+    let request = rpc::DescribeRequest { key: uplink.key.clone(), software };
+    if let Ok(Err(status)) = tokio::time::timeout(LAST_WORDS, uplink.client.clone().describe(request)).await {
+        tracing::warn!(error = rpc::describe(&status), "cannot list this worker's software");
+    }
+}
+
 async fn session(
     uplink: &Uplink,
     arena: &Arc<Arena>,
@@ -114,7 +134,9 @@ async fn session(
         let (slots, arena, uplink) = (slots.clone(), arena.clone(), uplink.clone());
         std::thread::spawn(move || slots.run(index, &arena, &uplink))
     };
-    let threads: Vec<_> = (0..options.slots).map(spawn).collect();
+    // A worker for one league has nobody to lend a core to.
+    let spare = if options.league.is_empty() { SPARE_PER_SLOT * options.slots } else { 0 };
+    let threads: Vec<_> = (0..options.slots + spare).map(spawn).collect();
     let aborted = async {
         stop.abort.cancelled().await;
         stop.drain.cancel();
@@ -125,12 +147,23 @@ async fn session(
         ended = lease_until_drained(uplink, &slots, arena, &options.league, stop) => ended,
         Err(status) = report(uplink, &slots, reports) => Err(status),
         Err(status) = send_heartbeats(uplink, &slots, arena, heartbeat) => Err(status),
+        never = watch_sleep(&slots, arena, spare) => match never {},
         () = aborted => Ok(()),
     };
     slots.close();
     // Slots catch their own panics, so joining cannot fail.
     let _ = tokio::task::spawn_blocking(|| threads.into_iter().for_each(|thread| _ = thread.join())).await;
     ended
+}
+
+async fn watch_sleep(slots: &Slots, arena: &Arena, spare: usize) -> Infallible {
+    if spare == 0 {
+        return std::future::pending().await;
+    }
+    loop {
+        tokio::time::sleep(WATCH_SLEEP_EVERY).await;
+        slots.lend_idle_cores(if arena.pool.has_room() { spare } else { 0 });
+    }
 }
 
 async fn wait_for(slots: &Slots, condition: impl Fn(&Slots) -> bool) {
@@ -153,13 +186,23 @@ async fn lease_until_drained(
     let lease = async {
         loop {
             wait_for(slots, |slots| slots.wanted() > 0).await;
+            let sleepy = slots.sleepy_leagues();
             let request = || rpc::LeaseRequest {
                 key: uplink.key.clone(),
                 matches: slots.wanted() as u32,
                 league: league.to_owned(),
                 warm: arena.pool.favourites(),
+                except_leagues: sleepy.clone(),
             };
-            slots.accept(persist("lease", || async { uplink.client.clone().lease(request()).await }).await?);
+            let response =
+                persist("lease", || async { uplink.client.clone().lease(request()).await }).await?;
+            let is_empty = response.assignments.is_empty();
+            slots.accept(response);
+            if is_empty && !sleepy.is_empty() {
+                let woken = wait_for(slots, |slots| slots.sleepy_leagues() != sleepy);
+                // Either way it is time to ask again.
+                let _ = tokio::time::timeout(ASK_AGAIN, woken).await;
+            }
         }
     };
     if let Some(Err::<Infallible, Status>(status)) = stop.drain.run_until_cancelled(lease).await {

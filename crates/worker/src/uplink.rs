@@ -9,7 +9,9 @@ use rand::Rng;
 use rpc::work_client::WorkClient;
 use tonic::{Code, Response, Status};
 
-use crate::{Archives, Error, Pulse, fault};
+use crate::cache::Archives;
+use crate::error::{Error, fault};
+use crate::pulse::Pulse;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);

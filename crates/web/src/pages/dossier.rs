@@ -21,7 +21,10 @@ fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
         }
         button #upload { (visit.say("Upload and check", "アップロードしてチェック")) }
     };
-    html! { div.card.padded { (visit.form(&entrant_path(league, entrant), fields)) } }
+    html! { div.card.padded {
+        (visit.form(&entrant_path(league, entrant), fields))
+        p.small { a href="/software" { (visit.say("Versions on the workers", "ワーカーのバージョン一覧")) } }
+    } }
 }
 
 fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
@@ -31,14 +34,20 @@ fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
             td.number { (timing.calls) }
             td.number { (format!("{:.2}", timing.median_ms)) }
             td.number { (format!("{:.2}", timing.worst_ms)) }
+            td.number { (format!("{:.2}", timing.median_asleep_ms)) }
         }
     } };
+    let headings = visit.say(
+        ["Method", "#Calls", "#Median ms", "#Worst ms", "#Asleep ms"],
+        ["メソッド", "#回数", "#中央値 ms", "#最大 ms", "#スリープ ms"],
+    );
     html! {
         @if !report.reason.is_empty() { p.notice.bad { (report.reason) } }
         @if !report.runtime.is_empty() { p.muted { code { (report.entry) } " · " (report.runtime) " · " (report.memory_mb) " MB" } }
+        @if let Some(slips) = report.describe_slips() { p.muted { (visit.say("Slips: ", "超過・エラー：")) (slips) } }
         @for violation in report.violations.iter().filter(|violation| !violation.forfeits) { p.notice { (violation.kind) ": " (violation.detail) } }
         @if !report.timings.is_empty() {
-            (table(&visit.say(["Method", "#Calls", "#Median ms", "#Worst ms"], ["メソッド", "#回数", "#中央値 ms", "#最大 ms"]), rows))
+            (table(&headings, rows))
         }
         (folded(visit.say("The end of its output", "出力の末尾"), &report.output))
     }
@@ -71,14 +80,15 @@ fn conduct(visit: &Visit, stages: &[rpc::StageConduct]) -> Markup {
             th scope="row" { (name(stage)) }
             td.number { (count(stage.calls)) }
             td.number { (format!("{:.2}", stage.mean_ms)) }
+            td.number { (format!("{:.2}", stage.mean_asleep_ms)) }
             td.number { (format!("{:.1}", stage.worst_ms)) }
             td.number { (count(stage.late)) }
             td.number { (count(stage.errors)) }
         }
     } };
     let headings = visit.say(
-        ["Stage", "#Calls", "#Mean ms", "#Worst ms", "#Late", "#Errors"],
-        ["ステージ", "#回数", "#平均 ms", "#最大 ms", "#超過", "#エラー"],
+        ["Stage", "#Calls", "#Mean ms", "#Asleep ms", "#Worst ms", "#Late", "#Errors"],
+        ["ステージ", "#回数", "#平均 ms", "#スリープ ms", "#最大 ms", "#超過", "#エラー"],
     );
     html! { @if !stages.is_empty() {
         h2 { (visit.say("Time per call", "呼び出しごとの時間")) }

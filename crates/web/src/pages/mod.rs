@@ -8,6 +8,7 @@ pub mod league;
 pub mod manage;
 pub mod operations;
 pub mod replay;
+pub mod software;
 
 use serde::Deserialize;
 

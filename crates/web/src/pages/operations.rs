@@ -80,6 +80,12 @@ async fn page(visit: &Visit) -> Result<Page> {
                 (visit.say("Matches in play", "実行中のマッチ"), count(operations.leased)),
                 (visit.say("Matches queued", "待機中のマッチ"), count(operations.queued)),
             ]))
+            @for one in operations.fault_prone.iter().take(20) {
+                p.notice.bad {
+                    strong { (visit.say("Its matches keep faulting: ", "障害が続いているチーム：")) (one.league) " · " (one.entrant) }
+                    " (" (count(one.faults)) ") " (one.fault)
+                }
+            }
             @for one in operations.set_aside.iter().take(20) {
                 p.notice.bad { strong { (visit.say("Set aside: ", "保留：")) (one.league) " #" (one.match_id) } " " (one.fault) }
             }

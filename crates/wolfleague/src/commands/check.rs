@@ -32,6 +32,9 @@ pub struct Args {
     /// Another number gives other games
     #[arg(long, default_value_t = 0)]
     seed: i64,
+    /// Play at least this many games [default: as many as it takes to tell]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    games: Option<u32>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -65,7 +68,8 @@ fn play(
         entry: args.entry.clone().unwrap_or_default(),
         ..Default::default()
     };
-    Ok(worker::check(&court, &seat, Seed::from_number(args.seed), &Pulse::default())?)
+    let (seed, least_games) = (Seed::from_number(args.seed), args.games.unwrap_or(0));
+    Ok(worker::check_at_length(&court, &seat, seed, least_games, &Pulse::default())?)
 }
 
 pub fn main(args: Args) -> anyhow::Result<()> {

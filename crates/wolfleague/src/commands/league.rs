@@ -114,6 +114,8 @@ enum Command {
     },
     /// Show the workers, the queue, and the matches that were set aside
     Workers,
+    /// List the versions of the runtimes and libraries that agents can use on the workers
+    Software,
     /// Bar a worker, and have its games played again
     VoidWorker {
         /// Its id in `league workers`
@@ -208,6 +210,10 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
                 &client.get_operations(rpc::GetOperationsRequest {}).await?.into_inner(),
                 format,
             );
+        }
+        Command::Software => {
+            let listed = client.list_software(rpc::ListSoftwareRequest {}).await?;
+            return show::software(listed.get_ref(), format);
         }
         Command::Entrant { league, name } => {
             return show::dossier(

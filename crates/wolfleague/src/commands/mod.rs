@@ -24,10 +24,10 @@ use game::{RuleSet, Rules};
 /// Which runtimes agents get.
 #[derive(Clone, clap::Args)]
 pub struct ToolArgs {
-    /// The `java` of the JDK for Java agents [default: the one on the PATH]
+    /// The JDK for Java agents, as its folder or its `java` [default: the one on the PATH]
     #[arg(long, env = "WOLFLEAGUE_JAVA", value_name = "PROGRAM")]
     java: Option<PathBuf>,
-    /// The interpreter for Python agents [default: python3]
+    /// The interpreter for Python agents, or a venv with the libraries to offer [default: python3]
     #[arg(long, env = "WOLFLEAGUE_PYTHON", value_name = "PROGRAM")]
     python: Option<PathBuf>,
 }

@@ -49,10 +49,10 @@ struct Settings {
     /// Where to unpack bundles [default: a temporary folder]
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
-    /// The `java` of the JDK for Java agents [default: the one on the PATH]
+    /// The JDK for Java agents, as its folder or its `java` [default: the one on the PATH]
     #[arg(long, value_name = "PROGRAM")]
     java: Option<PathBuf>,
-    /// The interpreter for Python agents [default: python3]
+    /// The interpreter for Python agents, or a venv with the libraries to offer [default: python3]
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
     /// Where to serve /metrics, /healthz and /readyz [default: nowhere]

@@ -106,8 +106,24 @@ pub fn operations(operations: &rpc::Operations, format: Format) -> anyhow::Resul
         operations.set_aside.iter().try_for_each(|one| {
             say(format_args!("Set aside in {}: match {}: {}", one.league, one.match_id, one.fault))
         })?;
+        for rpc::FaultProne { league, entrant, faults, fault } in &operations.fault_prone {
+            say(format_args!(
+                "The matches of {entrant:?} in {league} keep faulting, {faults} times so far; the last with: {fault}"
+            ))?;
+        }
     }
     Ok(())
+}
+
+pub fn software(listed: &rpc::ListSoftwareResponse, format: Format) -> anyhow::Result<()> {
+    if listed.workers == 0 && format == Format::Table {
+        return Ok(say("No worker is online.")?);
+    }
+    let mut grid = Grid::new(["runtime", "name", "version", "workers"]);
+    for one in listed.software.iter().cloned() {
+        grid.push([one.runtime, one.name, one.version, one.workers.to_string()]);
+    }
+    grid.print_as(format, listed)
 }
 
 pub fn voided(response: &rpc::VoidWorkerResponse, format: Format) -> anyhow::Result<()> {
@@ -140,9 +156,20 @@ pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
     ))?;
     bundles.print()?;
     for stage in &dossier.conduct {
-        let rpc::StageConduct { stage, round, calls, late, errors, mean_ms, worst_ms, output } = stage;
+        let rpc::StageConduct {
+            stage,
+            round,
+            calls,
+            late,
+            errors,
+            mean_ms,
+            worst_ms,
+            mean_asleep_ms,
+            output,
+        } = stage;
         say(format_args!(
-            "\n{stage} {round}: {calls} calls, mean {mean_ms:.2} ms, worst {worst_ms:.0} ms; {late} late, {errors} errors"
+            "\n{stage} {round}: {calls} calls, mean {mean_ms:.2} ms, worst {worst_ms:.0} ms; {late} late, {errors} errors; \
+             asleep for {mean_asleep_ms:.2} ms a call"
         ))?;
         if !output.is_empty() {
             say(output::quoted_output(output))?;

@@ -1,4 +1,7 @@
+package wolfleague;
+
 import java.io.BufferedOutputStream;
+import java.io.File;
 import java.io.FileDescriptor;
 import java.io.FileInputStream;
 import java.io.FileOutputStream;
@@ -10,27 +13,35 @@ import java.lang.reflect.Method;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 
 /**
  * Runs one entrant's Java agent, a new instance for each set, so that the JVM stays warm.
  *
  * <p>Standard input is a socket to the worker, with one message a line: {@code new} starts an
- * instance, {@code end} drops it, an empty line is echoed, and a packet goes to the platform's own
- * client. A line that starts with U+0001 reports an exception, ahead of any reply.
+ * instance, {@code end} drops it and is answered by {@code clean} if the JVM can hold another, an empty
+ * line is echoed, and a packet goes to the platform's own client. A line that starts with U+0001
+ * reports an exception, ahead of any reply.
  *
- * <p>Arguments: the agent's class, the number of platform jars, those jars, then the agent's class path.
+ * <p>Arguments: the agent's class, the unpacked folder or jar that holds it, the number of platform
+ * jars, those jars, then the agent's class path.
  */
 public final class Host {
     private static final String THROWN = "\u0001";
 
     private final InputStream input = new FileInputStream(FileDescriptor.in);
     private final OutputStream output = new BufferedOutputStream(new FileOutputStream(FileDescriptor.in));
+    private final SystemLoader system = (SystemLoader) ClassLoader.getSystemClassLoader();
+    private final Surroundings surroundings = new Surroundings();
     private final String agentClass;
+    private final File agentPlace;
     private final URLClassLoader platform;
     private final URL[] classPath;
-    private final boolean ownSamples;
 
+    /** Null until the first instance, since nothing of the bundle is read before the host is ready. */
+    private Boolean ownSamples;
     private AgentLoader loader;
     private Bindings bindings;
     private Object client;
@@ -59,12 +70,15 @@ public final class Host {
     }
 
     private Host(String[] args) throws IOException {
-        int platformEnd = 2 + Integer.parseInt(args[1]);
+        int platformEnd = 3 + Integer.parseInt(args[2]);
         agentClass = args[0];
-        // Its parent cannot see this class, so neither can an agent.
-        platform = new URLClassLoader(AgentLoader.urls(args, 2, platformEnd), ClassLoader.getPlatformClassLoader());
+        agentPlace = new File(args[1]);
+        platform = new URLClassLoader(AgentLoader.urls(args, 3, platformEnd), system.getParent());
         classPath = AgentLoader.urls(args, platformEnd, args.length);
-        ownSamples = AgentLoader.editsSamples(agentClass, classPath, platform);
+        // Agents and libraries find their own jars by this.
+        List<String> entries = new ArrayList<>(Arrays.asList(args).subList(platformEnd, args.length));
+        entries.addAll(Arrays.asList(args).subList(3, platformEnd));
+        System.setProperty("java.class.path", String.join(File.pathSeparator, entries));
     }
 
     public static void main(String[] args) throws IOException {
@@ -123,9 +137,13 @@ public final class Host {
 
     private void begin() throws IOException {
         try {
+            if (ownSamples == null) {
+                ownSamples = AgentLoader.editsSamples(agentClass, agentPlace, platform);
+            }
             // A new loader gives new static fields too.
             loader = new AgentLoader(classPath, platform, ownSamples);
             Thread.currentThread().setContextClassLoader(loader);
+            system.answerFor(loader);
             Class<?> clientClass;
             try {
                 clientClass = loader.loadClass("org.aiwolf.common.net.TcpipClient");
@@ -152,8 +170,11 @@ public final class Host {
     private void end() throws IOException {
         client = null;
         Thread.currentThread().setContextClassLoader(platform);
+        system.answerFor(platform);
+        boolean restored = surroundings.restore(classPath);
         loader.close();
         loader = null;
+        send(restored && !system.hasLentOwnClass() ? "clean" : "spent");
     }
 
     private void deliver(Binder.Cursor cursor) throws IOException {

@@ -1,3 +1,5 @@
+package wolfleague;
+
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;

@@ -1,10 +1,11 @@
+package wolfleague;
+
 import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.Arrays;
 
 /**
@@ -33,12 +34,12 @@ final class AgentLoader extends URLClassLoader {
     }
 
     /** Whether the agent is the platform's sample, changed in place. Its changes must not be ignored. */
-    static boolean editsSamples(String agentClass, URL[] classPath, URLClassLoader platform) throws IOException {
+    static boolean editsSamples(String agentClass, File place, URLClassLoader platform) throws IOException {
         if (!agentClass.startsWith(SAMPLES)) {
             return false;
         }
         String folder = agentClass.substring(0, agentClass.lastIndexOf('.') + 1).replace('.', '/');
-        File[] files = new File(Path.of(java.net.URI.create(classPath[0].toString())).toFile(), folder).listFiles();
+        File[] files = new File(place, folder).listFiles();
         if (files == null) {
             // It is in a jar within the bundle, or only in the platform.
             return true;
@@ -74,6 +75,13 @@ final class AgentLoader extends URLClassLoader {
     public URL getResource(String name) {
         URL own = findResource(name);
         return own != null ? own : super.getResource(name);
+    }
+
+    /** On the official server its owner would have put the agent's folder on {@code java.library.path}. */
+    @Override
+    protected String findLibrary(String name) {
+        File own = new File(System.mapLibraryName(name));
+        return own.isFile() ? own.getAbsolutePath() : null;
     }
 
     private boolean isParentFirst(String name) {

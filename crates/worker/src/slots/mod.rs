@@ -1,18 +1,22 @@
 //! The threads that play matches, and the leases that the worker holds.
 
+mod job;
+mod turns;
+
 use std::collections::{HashMap, VecDeque};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use prost::Message;
 use rpc::match_report::Outcome;
 use rustix::thread::CpuSet;
 use tokio::sync::{Notify, mpsc};
 
-use crate::referee::seed_of;
-use crate::{Archives, Arena, Court, Error, Pulse, check, lock, play};
+use self::job::Job;
+use self::turns::{Turn, Turns, is_dozing};
+use crate::cache::Archives;
+use crate::court::Arena;
+use crate::error::lock;
+use crate::pulse::Pulse;
 
 /// Short matches are leased ahead, this much play at a time, so that slots never wait for the network.
 const LEASE_AHEAD: Duration = Duration::from_millis(400);
@@ -24,17 +28,20 @@ const MAX_HELD: usize = 8 * MAX_LEASE;
 /// A match that has waited this long for a slot is better given to another worker.
 const MAX_WAIT: Duration = Duration::from_secs(5);
 
-struct Job {
+struct InPlay {
     terms: Arc<rpc::Terms>,
-    assignment: rpc::Assignment,
     pulse: Arc<Pulse>,
     since: Instant,
+    dozing: bool,
 }
 
 #[derive(Default)]
 struct State {
     waiting: VecDeque<Job>,
-    playing: usize,
+    /// By the number of the thread.
+    playing: HashMap<usize, InPlay>,
+    /// How many matches may be in play beyond the slots, while others doze.
+    spare: usize,
     /// Every lease from its arrival until its report is acknowledged.
     held: HashMap<rpc::LeaseId, Arc<Pulse>>,
     /// A moving average of how long a match takes.
@@ -56,6 +63,43 @@ impl Slots {
         Self { count, state: Mutex::default(), work: Condvar::new(), changed: Notify::new(), reports }
     }
 
+    fn turns<'a>(&self, state: &'a State) -> Turns<'a> {
+        let turn = |one: &'a InPlay| Turn { league: &one.terms.league, dozing: one.dozing };
+        Turns { slots: self.count, spare: state.spare, playing: state.playing.values().map(turn).collect() }
+    }
+
+    /// The leagues to ask no matches of for now.
+    pub fn sleepy_leagues(&self) -> Vec<String> {
+        let mut leagues = self.turns(&lock(&self.state)).sleepy_leagues();
+        leagues.sort();
+        leagues.truncate(rpc::MAX_EXCEPTED_LEAGUES);
+        leagues
+    }
+
+    /// Notes which matches are dozing, and lets up to `spare` others play meanwhile.
+    pub fn lend_idle_cores(&self, spare: usize) {
+        let mut state = lock(&self.state);
+        state.spare = spare;
+        for one in state.playing.values_mut() {
+            one.dozing = is_dozing(one.pulse.asleep(), one.since.elapsed());
+        }
+        if !state.playing.values().any(|one| one.dozing) {
+            return;
+        }
+        // Their matches would only keep those of other leagues from being asked for.
+        let sleepy = self.turns(&state).sleepy_leagues();
+        for job in std::mem::take(&mut state.waiting) {
+            if sleepy.contains(&job.terms.league) {
+                self.report(&job, Outcome::Returned(true));
+            } else {
+                state.waiting.push_back(job);
+            }
+        }
+        drop(state);
+        self.work.notify_all();
+        self.ring_if_wanting();
+    }
+
     /// How many matches to ask for now.
     pub fn wanted(&self) -> usize {
         let state = lock(&self.state);
@@ -67,11 +111,11 @@ impl Slots {
             return 0;
         }
         // Long sets that are in play are no backlog.
-        let games = state.held.values().map(|pulse| pulse.games.load(Ordering::Relaxed) as usize);
+        let games = state.held.values().map(|pulse| pulse.games() as usize);
         if state.held.len() > 2 * self.count && games.sum::<usize>() >= MAX_HELD {
             return 0;
         }
-        (self.count - state.playing + ahead).saturating_sub(state.waiting.len())
+        (self.turns(&state).free() + ahead).saturating_sub(state.waiting.len())
     }
 
     pub fn accept(&self, response: rpc::LeaseResponse) {
@@ -101,8 +145,8 @@ impl Slots {
     pub fn progress(&self) -> Vec<rpc::Progress> {
         let progress = |(&lease, pulse): (&rpc::LeaseId, &Arc<Pulse>)| rpc::Progress {
             lease: Some(lease),
-            steps: pulse.steps.load(Ordering::Relaxed),
-            games: pulse.games.load(Ordering::Relaxed),
+            steps: pulse.steps(),
+            games: pulse.games(),
         };
         lock(&self.state).held.iter().map(progress).collect()
     }
@@ -138,11 +182,26 @@ impl Slots {
         self.work.notify_all();
     }
 
-    fn next(&self) -> Option<Job> {
-        let idle = |state: &mut State| state.waiting.is_empty() && !state.closed;
+    /// The place in the queue of the match that this thread may start. A spare thread has no core of its
+    /// own, so it leaves matches to the slots' threads while any of those is idle.
+    fn startable(&self, state: &State, thread: usize) -> Option<usize> {
+        let is_spare = thread >= self.count;
+        if state.waiting.is_empty()
+            || (is_spare && !(0..self.count).all(|slot| state.playing.contains_key(&slot)))
+        {
+            return None;
+        }
+        let turns = self.turns(state);
+        state.waiting.iter().position(|job| turns.may_start(&job.terms.league))
+    }
+
+    fn next(&self, thread: usize) -> Option<Job> {
+        let idle = |state: &mut State| !state.closed && self.startable(state, thread).is_none();
         let mut state = self.work.wait_while(lock(&self.state), idle).unwrap_or_else(PoisonError::into_inner);
-        let job = state.waiting.pop_front().filter(|_| !state.closed)?;
-        state.playing += 1;
+        let place = self.startable(&state, thread).filter(|_| !state.closed)?;
+        let job = state.waiting.remove(place)?;
+        let (terms, pulse) = (job.terms.clone(), job.pulse.clone());
+        state.playing.insert(thread, InPlay { terms, pulse, since: Instant::now(), dozing: false });
         drop(state);
         // No more is asked for while a match waits, even if other slots are idle.
         self.ring_if_wanting();
@@ -155,67 +214,43 @@ impl Slots {
         }
     }
 
-    /// The body of slot `index`'s thread.
-    pub fn run(&self, index: usize, arena: &Arena, archives: &dyn Archives) {
+    /// Keeps the calling thread on a core of its own, if it is a slot's and the slots fill the cores.
+    fn take_core(&self, thread: usize, arena: &Arena) -> Option<CpuSet> {
         // A match is a chain of calls, fastest on one core. But with fewer slots than cores, as under
         // a container's quota, other workers would crowd the same ones.
         let cores: Vec<usize> = (0..CpuSet::MAX_CPU).filter(|&core| arena.cores.is_set(core)).collect();
+        if thread >= self.count || !self.count.is_multiple_of(cores.len()) {
+            return None;
+        }
         let mut core = CpuSet::new();
-        core.set(cores[index % cores.len()]);
-        let pinned =
-            self.count.is_multiple_of(cores.len()) && rustix::thread::sched_setaffinity(None, &core).is_ok();
+        core.set(cores[thread % cores.len()]);
+        rustix::thread::sched_setaffinity(None, &core).ok().map(|()| core)
+    }
+
+    /// The body of a thread. The first threads are the slots', and any others are spare.
+    pub fn run(&self, thread: usize, arena: &Arena, archives: &dyn Archives) {
+        let core = self.take_core(thread, arena);
         sandbox::take_turns();
-        while let Some(job) = self.next() {
-            let started = Instant::now();
-            let work = || {
-                perform(
-                    &Court { core: pinned.then_some(core), ..Court::new(arena, archives, &job.terms)? },
-                    &job,
-                )
-            };
-            let outcome = match catch_unwind(AssertUnwindSafe(work)) {
-                Ok(Ok(outcome)) => outcome,
-                Ok(Err(Error::CalledOff)) => Outcome::Returned(true),
-                Ok(Err(Error::Fault(fault))) => Outcome::Fault(fault),
-                Err(_) => Outcome::Fault("the worker panicked; its log has the place".to_owned()),
-            };
-            if let Outcome::Fault(fault) = &outcome {
-                tracing::warn!(
-                    match_id = job.assignment.lease.unwrap_or_default().match_id,
-                    fault,
-                    "a match failed, and will be retried"
-                );
-                metrics::counter!("wolfleague_worker_faults_total").increment(1);
-            }
-            metrics::counter!("wolfleague_worker_games_total")
-                .increment(job.pulse.games.load(Ordering::Relaxed).into());
-            self.report(&job, outcome);
+        while let Some(job) = self.next(thread) {
+            self.report(&job, job.perform(arena, archives, core));
             let mut state = lock(&self.state);
-            state.playing -= 1;
+            let ended = state.playing.remove(&thread);
             if arena.pool.is_short() {
                 // The next match is chosen for the hosts that are idle, so it cannot be leased ahead.
                 state.pace = None;
-            } else if !job.assignment.check {
-                // A check is short however long the matches are.
-                let took = started.elapsed();
+            } else if let Some(ended) = ended.filter(|ended| !ended.dozing && !job.assignment.check) {
+                // Neither a check nor a match that has lent its slot shows how long a slot is taken.
+                let took = ended.since.elapsed();
                 state.pace = Some(state.pace.map_or(took, |pace| (3 * pace + took) / 4));
             }
             drop(state);
+            if thread >= self.count {
+                // The turn that it leaves may be for a slot's thread to take.
+                self.work.notify_all();
+            }
             self.ring_if_wanting();
         }
     }
-}
-
-fn perform(court: &Court<'_>, job: &Job) -> Result<Outcome, Error> {
-    job.pulse.beat()?;
-    if let (true, [seat]) = (job.assignment.check, &job.assignment.seats[..]) {
-        return check(court, seat, seed_of(&job.assignment)?, &job.pulse).map(Outcome::Checked);
-    }
-    let played = play(court, &job.assignment, &job.pulse)?;
-    if played.encoded_len() > rpc::MAX_WORK_MESSAGE / 8 * 7 {
-        return Err(Error::Fault("the set's logs are too large to report; lower games_per_set".to_owned()));
-    }
-    Ok(Outcome::Played(played))
 }
 
 #[cfg(test)]
@@ -229,7 +264,8 @@ mod tests {
     fn a_backlog_of_long_sets_stops_further_leases() {
         let slots = Slots::new(1, mpsc::unbounded_channel().0);
         let hold = |match_id| {
-            let pulse = Pulse { games: 2000.into(), ..Default::default() };
+            let pulse = Pulse::default();
+            pulse.add_games(2000);
             lock(&slots.state).held.insert(rpc::LeaseId { match_id, attempt: 1 }, Arc::new(pulse));
             slots.wanted()
         };
@@ -242,7 +278,7 @@ mod tests {
         slots.accept(rpc::LeaseResponse { terms: None, assignments: vec![rpc::Assignment::default()] });
         let changed = pin!(slots.changed.notified());
         assert_eq!(slots.wanted(), 0);
-        assert!(slots.next().is_some());
+        assert!(slots.next(0).is_some());
         assert!(changed.poll(&mut Context::from_waker(Waker::noop())).is_ready());
         assert_eq!(slots.wanted(), 1);
     }

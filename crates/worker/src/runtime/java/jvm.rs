@@ -1,0 +1,196 @@
+//! The worker's end of `host/Host.java`, and the clocks of a JVM.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::process::ExitStatus;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use game::RuleSet;
+use rustix::thread::CpuSet;
+use sandbox::{Meter, Process, Spec, Usage};
+
+use crate::error::{Error, fault};
+use crate::link::Link;
+use crate::pulse::Pulse;
+use crate::runtime::contract::{Host, Trouble, stop};
+use crate::runtime::launch::{HOST_PATIENCE, ask, host_failed, spawn};
+
+/// The host starts a line so to report an exception.
+const THROWN: char = '\u{1}';
+
+/// The threads that cannot run Java code, by the first 15 bytes of their names. Any other thread, such
+/// as the finalizer or the cleaner, is on the agent's clock.
+const HELPERS: &[&str] =
+    &["C1 CompilerThre", "C2 CompilerThre", "Sweeper thread", "VM Periodic Tas", "Monitor Deflati"];
+const COLLECTOR: &str = "VM Thread";
+
+/// The launcher's name, which a thread has until it has named itself.
+const UNNAMED: &str = "java";
+
+/// The entrant's code can still be at work while an instance ends, so that must be quick.
+const END_PATIENCE: Duration = Duration::from_millis(500);
+
+/// An instance that leaves more files open could use up those of a later one.
+const MAX_DESCRIPTORS: usize = 256;
+
+pub(super) struct Jvm {
+    process: Process,
+    link: Link,
+    meter: Arc<Meter>,
+    /// The clocks when the host was ready, or at the last instance's end. No time between two is free.
+    settled: Usage,
+    /// The main thread and the collector, which the agent waits for.
+    in_turn: Vec<u32>,
+    home: PathBuf,
+    /// The native libraries that it had before any entrant's code ran.
+    own_libraries: BTreeSet<PathBuf>,
+    instances: u32,
+    memory_limit: u64,
+    spare_memory: u64,
+}
+
+impl Jvm {
+    pub fn start(
+        spec: Spec,
+        bundle_root: &Path,
+        home: &Path,
+        memory_limit: u64,
+        spare_memory: u64,
+    ) -> Result<Self, Trouble> {
+        let (link, theirs) = Link::pair().map_err(fault("make a socket"))?;
+        let process = spawn(spec, theirs, None, bundle_root)?;
+        Ok(Self {
+            meter: process.meter().clone(),
+            process,
+            link,
+            settled: Usage::default(),
+            in_turn: Vec::new(),
+            home: home.to_owned(),
+            own_libraries: BTreeSet::new(),
+            instances: 0,
+            memory_limit,
+            spare_memory,
+        })
+    }
+
+    /// Only the launcher's first thread and the main thread keep its name.
+    fn named_threads(&self, pulse: &Pulse) -> Result<Vec<(u32, String)>, Error> {
+        const PATIENCE: Duration = Duration::from_secs(5);
+        let started = Instant::now();
+        loop {
+            let threads = self.meter.subject().threads();
+            let unnamed = threads.iter().filter(|(_, name)| name == UNNAMED).count();
+            if unnamed <= 2 || started.elapsed() > PATIENCE {
+                return Ok(threads);
+            }
+            pulse.beat()?;
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// Waits for the host, and fixes the clocks by thread id while no entrant's code has run.
+    fn arm(&mut self, pulse: &Pulse) -> Result<(), Error> {
+        if ask(&mut self.link, "", HOST_PATIENCE, pulse)?.is_none() {
+            return Err(host_failed(&self.process));
+        }
+        self.process.arm();
+        let threads = self.named_threads(pulse)?;
+        let ids = |names: &[&str]| -> Vec<u32> {
+            threads.iter().filter(|(_, name)| names.contains(&name.as_str())).map(|&(id, _)| id).collect()
+        };
+        let meter = Meter::excluding(self.process.id(), &ids(HELPERS), &ids(&[COLLECTOR]));
+        self.meter = Arc::new(meter.map_err(fault("read a thread's CPU time"))?);
+        self.process.attend_to(self.meter.clone());
+        self.settled = self.meter.read();
+        self.in_turn = ids(&[UNNAMED, COLLECTOR]);
+        self.own_libraries = self.meter.subject().libraries();
+        Ok(())
+    }
+
+    /// A JVM lets only one class loader have a native library, and each instance has a new loader.
+    fn has_agents_library(&self) -> bool {
+        let libraries = self.meter.subject().libraries();
+        libraries.difference(&self.own_libraries).any(|library| !library.starts_with(&self.home))
+    }
+}
+
+impl Host for Jvm {
+    fn process(&self) -> &Process {
+        &self.process
+    }
+
+    fn begin(&mut self, core: Option<&CpuSet>, pulse: &Pulse) -> Result<(), Trouble> {
+        if self.instances == 0 {
+            self.arm(pulse)?;
+        }
+        self.instances += 1;
+        self.process.clear_output();
+        if let Some(core) = core {
+            self.meter.subject().pin(&self.in_turn, core);
+        }
+        Ok(())
+    }
+
+    fn meter(&self) -> &Arc<Meter> {
+        &self.meter
+    }
+
+    fn usage_before_instance(&self) -> Usage {
+        self.settled
+    }
+
+    fn link(&mut self) -> &mut Link {
+        &mut self.link
+    }
+
+    fn construction(&self) -> Option<&'static [u8]> {
+        Some(b"new\n")
+    }
+
+    fn queue(&mut self, write: &mut dyn FnMut(&mut Vec<u8>)) {
+        write(&mut self.link.outgoing);
+    }
+
+    fn queue_barrier(&mut self, _: RuleSet) {
+        self.link.outgoing.push(b'\n');
+    }
+
+    fn exception_in<'a>(&self, line: &'a str) -> Option<&'a str> {
+        line.strip_prefix(THROWN)
+    }
+
+    fn compiles_between_calls(&self) -> bool {
+        true
+    }
+
+    /// In a warm JVM only the agent's own classes are new.
+    fn warm_up_share(&self) -> f64 {
+        if self.instances > 1 { 0.25 } else { 1.0 }
+    }
+
+    fn spare_memory(&self) -> u64 {
+        self.spare_memory
+    }
+
+    fn reap(&mut self, _: &Pulse) -> Result<ExitStatus, Error> {
+        stop(&mut self.process)
+    }
+
+    fn ran_out_of_memory(&self, status: ExitStatus) -> bool {
+        status.code() == Some(3)
+            && self.process.output().contains("Terminating due to java.lang.OutOfMemoryError")
+    }
+
+    fn end(&mut self, pulse: &Pulse) -> bool {
+        self.settled = self.meter.read();
+        self.process.wake();
+        self.link.start();
+        let answer = ask(&mut self.link, "end\n", END_PATIENCE, pulse);
+        // What earlier instances left behind must not count against the next.
+        matches!(answer, Ok(Some(line)) if line == "clean")
+            && self.meter.subject().peak_memory() < self.memory_limit / 2
+            && self.meter.subject().open_descriptors() <= MAX_DESCRIPTORS
+            && !self.has_agents_library()
+    }
+}

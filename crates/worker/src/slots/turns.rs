@@ -1,0 +1,80 @@
+//! Decides which match may start. A match whose agents sleep leaves its core idle, so it lends its slot
+//! to another league. Its own league gets no more than the worker's slots, asleep or not.
+
+use std::time::Duration;
+
+/// A match that has slept this long, and for half of its time, is dozing.
+const DOZE: Duration = Duration::from_millis(200);
+
+pub(super) fn is_dozing(asleep: Duration, elapsed: Duration) -> bool {
+    asleep >= DOZE && asleep >= elapsed / 2
+}
+
+/// A match in play, as far as it matters here.
+pub(super) struct Turn<'a> {
+    pub league: &'a str,
+    pub dozing: bool,
+}
+
+pub(super) struct Turns<'a> {
+    pub slots: usize,
+    /// How many matches may be in play beyond the slots.
+    pub spare: usize,
+    pub playing: Vec<Turn<'a>>,
+}
+
+impl Turns<'_> {
+    /// How many more matches could start now.
+    pub fn free(&self) -> usize {
+        let awake = self.playing.iter().filter(|turn| !turn.dozing).count();
+        self.slots.saturating_sub(awake).min((self.slots + self.spare).saturating_sub(self.playing.len()))
+    }
+
+    fn of<'s>(&'s self, league: &'s str) -> impl Iterator<Item = &'s Turn<'s>> {
+        self.playing.iter().filter(move |turn| turn.league == league)
+    }
+
+    pub fn may_start(&self, league: &str) -> bool {
+        self.free() > 0 && self.of(league).count() < self.slots
+    }
+
+    /// The leagues that leave cores idle, but may start no more matches.
+    pub fn sleepy_leagues(&self) -> Vec<String> {
+        let mut leagues: Vec<String> = Vec::new();
+        for turn in self.playing.iter().filter(|turn| turn.dozing) {
+            if self.of(turn.league).count() >= self.slots && !leagues.iter().any(|known| known == turn.league)
+            {
+                leagues.push(turn.league.to_owned());
+            }
+        }
+        leagues
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn turns(spare: usize, playing: &[(&'static str, bool)]) -> Turns<'static> {
+        Turns {
+            slots: 2,
+            spare,
+            playing: playing.iter().map(|&(league, dozing)| Turn { league, dozing }).collect(),
+        }
+    }
+
+    #[test]
+    fn dozing_matches_lend_their_slots_to_other_leagues_only() {
+        let dozing = turns(6, &[("slow", true), ("slow", true)]);
+        assert!(dozing.may_start("quick") && !dozing.may_start("slow"));
+        assert_eq!((dozing.free(), dozing.sleepy_leagues()), (2, vec!["slow".to_owned()]));
+        let shared = turns(6, &[("slow", true), ("quick", false)]);
+        assert!(shared.may_start("slow") && shared.sleepy_leagues().is_empty());
+    }
+
+    #[test]
+    fn no_more_matches_are_awake_than_there_are_slots_nor_in_play_than_there_is_room_for() {
+        assert_eq!(turns(6, &[("slow", true), ("quick", false), ("quick", false)]).free(), 0);
+        assert_eq!(turns(0, &[("slow", true), ("slow", true)]).free(), 0);
+    }
+}
