@@ -239,6 +239,31 @@ def finalists(bench: Bench) -> None:
     compare("Finalists, sets of 100, against AutoStarter", ours, bench.official(games))
 
 
+def heavy(bench: Bench) -> None:
+    """An agent must compute as fast in the sandbox as on a plain JVM."""
+
+    def run(*command: "str | Path") -> bytes:
+        return subprocess.run(command, cwd=bench.folder / "heavy", check=True, capture_output=True).stdout
+
+    for folder in ("heavy", "platform"):
+        (bench.folder / folder).mkdir()
+    stand_in = (HERE.parent / "crates/wolfleague/tests/agents/platform").glob("*.java")
+    run("javac", "-d", ".", HERE / "Heavy.java", *stand_in)
+    run("jar", "cf", "../platform/common.jar", "org")
+    for kind in ("numeric", "allocating", "branchy"):
+        (bench.folder / "heavy/kind").write_text(kind)
+        for games_per_set in (1, 100):
+            league = bench.league(f"games_per_set = {games_per_set}", [], 'platform.java = "platform"')
+            plain = statistics.median(float(run("java", "-cp", ".", "bench.Heavy")) for _ in range(3))
+            report = json.loads(run(bench.binary, "check", ".", "--league", f"../{league}", "--format", "json"))
+            ours = next(timing["median_ms"] for timing in report["timings"] if timing["method"] == "vote")
+            print(
+                f"Heavy Java agent, {kind}, sets of {games_per_set}: {ours:.1f} ms a call; "
+                f"warm plain JVM {plain:.1f} ms; cost ratio {ours / plain:.2f}",
+                flush=True,
+            )
+
+
 def python(bench: Bench) -> None:
     agents, platform = (
         [f'bundle = "{bench.options.python_sample}"'] * 15,
@@ -406,6 +431,7 @@ CASES: dict[Callable[[Bench], None], tuple[str, ...]] = {
     python: ("jars", "python_platform", "python_sample"),
     sixty: ("jars",),
     loaded: ("jars",),
+    heavy: (),
     native: (),
     house: (),
     arm: (),

@@ -137,12 +137,9 @@ impl Classes {
         players
     }
 
-    /// Whether `class`, which mentions `other`, uses it as an agent uses its classes for each role. Those
-    /// often mention the agent in turn, for a static field, and that is no such use.
-    fn uses(class: &Class, other: &Class) -> bool {
-        if class.name == other.name {
-            false
-        } else if class.parents.contains(&other.name) {
+    /// Whether `class`, which mentions `other`, builds on it as an agent does on its classes for each role.
+    fn builds_on(class: &Class, other: &Class) -> bool {
+        if class.parents.contains(&other.name) {
             true
         } else if deals_roles(class) != deals_roles(other) {
             deals_roles(class) || class.constructs.contains(&other.name)
@@ -151,17 +148,25 @@ impl Classes {
         }
     }
 
-    /// Players that no other player uses, which leaves out the one class for each role.
-    pub fn candidates(&self) -> Vec<String> {
+    /// The players that can be constructed, and that no other player both mentions and `uses`.
+    fn unused_players(&self, uses: impl Fn(&Class, &Class) -> bool) -> Vec<&Class> {
         let names = self.players();
         let players: Vec<&Class> = names.iter().map(|&name| &self.by_name[name].0).collect();
         let mut used = BTreeSet::new();
         for class in &players {
-            let mentioned = class.mentions.iter().filter(|name| names.contains(name.as_str()));
-            used.extend(mentioned.filter(|&name| Self::uses(class, &self.by_name[name].0)));
+            let others = class.mentions.iter().filter(|&name| *name != class.name && names.contains(&**name));
+            used.extend(others.filter(|&name| uses(class, &self.by_name[name].0)));
         }
-        let mut found: Vec<&Class> =
-            players.into_iter().filter(|class| class.concrete && !used.contains(&class.name)).collect();
+        players.into_iter().filter(|class| class.concrete && !used.contains(&class.name)).collect()
+    }
+
+    /// Players that no other player uses, which leaves out the one class for each role.
+    pub fn candidates(&self) -> Vec<String> {
+        let mut found = self.unused_players(|_, _| true);
+        // The classes for its roles may mention the agent in turn, as for a static field.
+        if found.iter().all(|class| in_platform(&class.name)) {
+            found = self.unused_players(Self::builds_on);
+        }
         if found.iter().any(|class| !in_platform(&class.name)) {
             found.retain(|class| !in_platform(&class.name));
         }

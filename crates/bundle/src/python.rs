@@ -17,6 +17,15 @@ fn has_main(source: &str) -> bool {
     source.lines().any(|line| (line.starts_with("if") && line.contains("__main__")) || calls(line))
 }
 
+/// A client without a `main` reads its packets so, and a module that only defines things does not.
+fn has_top_level_loop(source: &str) -> bool {
+    source.lines().any(|line| line.starts_with("for ") || line.starts_with("while "))
+}
+
+fn read(script: &Path) -> String {
+    String::from_utf8_lossy(&head(script, READ_BYTES)).into_owned()
+}
+
 fn imported(source: &str) -> Vec<OsString> {
     let rests = source.lines().filter_map(|line| line.strip_prefix("import ").or(line.strip_prefix("from ")));
     rests.filter_map(|rest| rest.split([' ', ',']).next()).map(Into::into).collect()
@@ -34,7 +43,7 @@ pub(crate) fn candidates(root: &Path, files: &[PathBuf], top: &Path) -> Vec<Path
     // Scripts that run and connect are the likeliest, then those that run, then any.
     let mut scored: Vec<(u8, &PathBuf, Vec<OsString>)> = scripts
         .map(|file| {
-            let source = String::from_utf8_lossy(&head(&root.join(file), READ_BYTES)).into_owned();
+            let source = read(&root.join(file));
             (
                 u8::from(has_main(&source)) * (1 + u8::from(source.contains("connect"))),
                 file,
@@ -49,6 +58,10 @@ pub(crate) fn candidates(root: &Path, files: &[PathBuf], top: &Path) -> Vec<Path
         scored.iter().filter(|_| best == Some(0)).flat_map(|(.., names)| names).collect();
     let is_module = |file: &Path| file.file_stem().is_some_and(|stem| modules.contains(&stem.to_owned()));
     let scripts = scored.iter().map(|&(_, file, _)| file.clone());
-    let (modules, starters): (Vec<_>, Vec<_>) = scripts.partition(|file| is_module(file));
+    let (modules, mut starters): (Vec<_>, Vec<_>) = scripts.partition(|file| is_module(file));
+    let loops = |file: &PathBuf| has_top_level_loop(&read(&root.join(file)));
+    if best == Some(0) && starters.iter().any(loops) {
+        starters.retain(loops);
+    }
     if starters.is_empty() { modules } else { starters }
 }

@@ -142,10 +142,14 @@ impl Runtime for Programs {
                  -rpath '$ORIGIN'"
             ));
         }
-        let assembly = word_after(text, "Could not load file or assembly ")?;
-        Some(format!(
-            "this worker has no assembly {assembly}: put its dll in the bundle, or ask the organizer to put \
-             it beside the starter program (platform.dotnet)"
-        ))
+        if let Some(assembly) = word_after(text, "Could not load file or assembly ") {
+            return Some(format!(
+                "this worker has no assembly {assembly}: put its dll in the bundle, or ask the organizer to \
+                 put it beside the starter program (platform.dotnet)"
+            ));
+        }
+        let marks = ["Unhandled Exception:", "Unhandled exception."];
+        let (_, exception) = marks.iter().find_map(|mark| text.split_once(mark))?;
+        exception.trim_start().lines().next().map(str::to_owned)
     }
 }

@@ -211,7 +211,7 @@ public final class Host {
         }
         thrown.printStackTrace();
         for (StackTraceElement frame : thrown.getStackTrace()) {
-            if (frame.getModuleName() == null) {
+            if (frame.getModuleName() == null && !frame.getClassName().startsWith("wolfleague.")) {
                 return thrown + " at " + frame;
             }
         }

@@ -19,12 +19,13 @@ def spawn_in_place(program: str, arguments: list[str], *_: object, **__: object)
 
 def find_library(name: str) -> "str | None":
     """Answers as `ctypes.util.find_library` does, which would run ldconfig and then a compiler."""
+    plain = f"lib{name}.so"
     try:
         with open("/etc/ld.so.cache", "rb") as cache:
-            files = {os.fsdecode(os.path.basename(path)) for path in cache.read().split(b"\0")}
+            paths = os.fsdecode(cache.read()).split("\0")
     except OSError:
         return None
-    plain = f"lib{name}.so"
+    files = {os.path.basename(path) for path in paths if plain in path}
     versioned = sorted(file for file in files if file.startswith(plain + "."))
     if versioned:
         return versioned[-1]
