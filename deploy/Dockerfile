@@ -28,9 +28,21 @@ ENTRYPOINT ["tini", "--", "wolfleague"]
 CMD ["coordinator"]
 
 FROM common AS worker
-# Add mono-runtime here for .NET Framework agents, or further Python libraries.
+# Add mono-runtime here for .NET Framework agents.
 ARG EXTRA_PACKAGES=
 RUN apt-get install -y -qq --no-install-recommends default-jdk-headless python3 python3-numpy python3-pandas ${EXTRA_PACKAGES}
+# The libraries to offer to Python agents. If there are any, they go into a venv that comes first on the PATH.
+COPY requirements.txt pip-authority.pem /opt/
+RUN if [ -s /opt/requirements.txt ]; then \
+        apt-get install -y -qq --no-install-recommends python3-venv libgomp1 \
+        && python3 -m venv --system-site-packages /opt/agents; \
+    fi
+ARG PIP_INDEX_URL=https://pypi.org/simple
+RUN if [ -s /opt/requirements.txt ]; then \
+        if [ -s /opt/pip-authority.pem ]; then export PIP_CERT=/opt/pip-authority.pem; fi; \
+        /opt/agents/bin/pip install --no-cache-dir --requirement /opt/requirements.txt; \
+    fi
+ENV PATH=/opt/agents/bin:$PATH
 COPY wolfleague /usr/local/bin/
 USER 10001
 ENTRYPOINT ["tini", "--", "wolfleague"]

@@ -135,6 +135,7 @@ def the_sandbox_works_in_a_default_container(folder):
     )
     (bundles / "java/deed").write_text("write /var/lib/wolfleague/notes")
     python_bundle(bundles / "numeric", "import numpy, pandas\nfrom client import play\nplay(lambda *_: None)")
+    python_bundle(bundles / "offered", "import cowsay\nfrom client import play\nplay(lambda *_: None)")
     python_bundle(bundles / "dialler", "import socket\nsocket.create_connection(('127.0.0.1', 9))")
     docker = (
         "docker",
@@ -152,6 +153,7 @@ def the_sandbox_works_in_a_default_container(folder):
             "forfeited: connection: tried to connect to 127.0.0.1:9",
         ),
         (("check", "/bundles/numeric"), "Verdict: passed"),
+        (("check", "/bundles/offered"), "Verdict: passed"),
         (("doctor",), "1 cores and 2048 MB, so 1 slots"),
     ]:
         done = subprocess.run([*docker, *command], capture_output=True, text=True, check=False)

@@ -210,3 +210,17 @@ fn a_script_that_another_imports_is_not_the_entry() {
     let archive = zip(&[("go.py", b"from link import play\nplay()\n"), ("link.py", b"def play(): pass\n")]);
     assert_eq!(take(&archive, None).1.unwrap(), python("go.py"));
 }
+
+#[test]
+fn a_script_that_loops_at_its_top_level_is_the_entry_beside_an_unused_module() {
+    let archive = zip(&[("go.py", b"for line in server:\n    pass\n"), ("spare.py", b"def play(): pass\n")]);
+    assert_eq!(take(&archive, None).1.unwrap(), python("go.py"));
+}
+
+#[test]
+fn the_java_entry_is_found_although_its_role_classes_mention_it() {
+    let main = class("team/Main", "org/aiwolf/sample/lib/AbstractRoleAssignPlayer", &["team/Seer"]);
+    let seer = class("team/Seer", "org/aiwolf/common/data/Player", &["team/Main"]);
+    let jar = zip(&[("team/Main.class", &main), ("team/Seer.class", &seer)]);
+    assert_eq!(take(&jar, None).1.unwrap(), java("team.Main", &[""], ""));
+}

@@ -24,10 +24,10 @@ fn other_spellings_mean_the_same() {
     let settings = |text: &str| LeagueFile::parse(&format!("name = 'x'\n{text}")).unwrap().settings;
     assert_eq!(
         settings(
-            "rules = 0.4\ngame.isEnableNoAttack = 'yes'\nlimits.tolerance = '1%'\nqualifier = { seats = 5, min_games = '20', schedule = 'Balanced' }\ndeadlines.submission = '2027-01-02 09:00:00+09:00'"
+            "rules = 0.4\ngame.isEnableNoAttack = 'yes'\nlimits.tolerance = '1%'\nlimits.count_sleep = 'Yes'\nqualifier = { seats = 5, min_games = '20', schedule = 'Balanced' }\ndeadlines.submission = '2027-01-02 09:00:00+09:00'"
         ),
         settings(
-            "rules = '0.4'\ngame.enable_no_attack = true\nlimits.tolerance = 0.01\nqualifier = { seats = [5], min_games = 20, schedule = 'balanced' }\ndeadlines.submission = 2027-01-02T00:00:00Z"
+            "rules = '0.4'\ngame.enable_no_attack = true\nlimits.tolerance = 0.01\nlimits.count_sleep = true\nqualifier = { seats = [5], min_games = 20, schedule = 'balanced' }\ndeadlines.submission = 2027-01-02T00:00:00Z"
         ),
     );
 }
@@ -40,6 +40,7 @@ fn mistakes_are_reported_with_their_place() {
         ("[qualifier]\ngames_per_set = -1", (3, 17), "not -1"),
         ("[qualifier]\nseats = [2]", (3, 9), "seats must be"),
         ("[qualifier]\nseats = []", (3, 9), "needs a table size"),
+        ("limits.count_sleep = 7", (2, 22), "count_sleep is true or false"),
         ("rules = '0.7'", (2, 9), "not one of 0.2"),
         ("[game]\nmax_tlak = 3", (3, 12), "no game setting \"max_tlak\""),
         ("rules = '0.3'\ngame.revote = 'runoff'", (3, 15), "does not exist under rule set 0.3"),

@@ -1,5 +1,5 @@
-// A .NET agent that, like the official client, answers each request on a pool thread. With
-// `-c CLASS FILE.dll` it is a starter program, and that class's `Talk` does the talking.
+// A .NET agent that, like the official client, connects asynchronously and answers on pool threads.
+// With `-c CLASS FILE.dll` it is a starter program, and that class's `Talk` does the talking.
 using System;
 using System.IO;
 using System.Net.Sockets;
@@ -7,7 +7,10 @@ using System.Reflection;
 using System.Threading.Tasks;
 
 public class Managed {
-    public string Talk() { return "VOTE Agent[02]"; }
+    // The compiler puts such a table in a writable section of the file.
+    static int[] targets = { 2, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8 };
+
+    public string Talk() { return "VOTE Agent[0" + targets[0] + "]"; }
 
     static string Answer(string packet, object agent) {
         string request = packet.Substring(packet.IndexOf("\"request\":\"") + 11, 4);
@@ -20,10 +23,10 @@ public class Managed {
     }
 
     static void Main(string[] args) {
-        object agent = args.Length > 4 ? Activator.CreateInstance(Assembly.LoadFrom(args[6]).GetType(args[5])) : new Managed();
+        object agent = args.Length > 6 ? Activator.CreateInstance(Assembly.LoadFrom(args[6]).GetType(args[5])) : new Managed();
         var client = new TcpClient();
         client.NoDelay = true;
-        client.Connect(args[1], int.Parse(args[3]));
+        client.ConnectAsync(args[1], int.Parse(args[3])).Wait();
         var reader = new StreamReader(client.GetStream());
         var writer = new StreamWriter(client.GetStream()) { AutoFlush = true };
         for (string packet; (packet = reader.ReadLine()) != null;) {

@@ -57,10 +57,6 @@ public class Rogue implements Player {
             case "sleep" -> Thread.sleep(Long.MAX_VALUE);
             case "throw" -> throw new IllegalStateException("no idea");
             case "streams" -> IntStream.range(0, 100_000).parallel().sum();
-            case "compiler" -> {
-                boolean quick = ManagementFactory.getRuntimeMXBean().getInputArguments().contains("-XX:TieredStopAtLevel=1");
-                System.out.println("level " + (quick ? 1 : 4) + " in " + java.util.Locale.getDefault());
-            }
             case "slow" -> {
                 long start = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
                 while (ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() - start < 1_500_000_000L) {

@@ -108,18 +108,3 @@ fn the_leaderboard_shows_each_result_and_each_decision_at_once() {
     cluster.organizer("league reinstate cup house0 --reason mistaken").ok();
     assert_eq!(row()["status"], "active");
 }
-
-#[test]
-fn only_a_long_set_with_memory_to_spare_gets_the_optimizing_compiler() {
-    let bench = Bench::new();
-    bench.java("java", "compiler");
-    for (games_per_set, memory_mb, level) in [(1, 1024, 1), (100, 1024, 4), (100, 300, 1)] {
-        let settings = format!(
-            "platform.java = 'platform'\nqualifier = {{ seats = 5, games_per_set = {games_per_set} }}
-            limits = {{ memory_mb = {memory_mb}, time_ms = 5000 }}"
-        );
-        bench.league(&settings, &[], 0);
-        let report = bench.run("check java --league league.toml --format json").json();
-        assert!(report["output"].as_str().unwrap().contains(&format!("level {level} in en_US")), "{report}");
-    }
-}

@@ -1,6 +1,8 @@
 //! The product as its users meet it: real processes, a real Postgres, and the kernel's sandbox.
 
 mod access;
+mod check;
+mod clock;
 mod cluster;
 mod contest;
 mod economy;
@@ -8,6 +10,8 @@ mod experiments;
 mod failures;
 mod formats;
 mod referee;
+mod releases;
 mod run;
+mod runtimes;
 mod site;
 mod support;

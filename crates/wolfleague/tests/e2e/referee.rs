@@ -5,12 +5,7 @@ use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixListener};
 use std::os::unix::process::CommandExt;
 
-use serde_json::Value;
-
-use crate::support::{BINARY, Bench, Running, finish, skip, standing};
-
-/// Burns this many seconds of CPU time.
-const BURN: &str = "burn = lambda seconds, start=time.process_time(): any(time.process_time() - start > seconds for _ in iter(int, 1))";
+use crate::support::{BINARY, BURN, Bench, Running, finish, skip, standing};
 
 fn rule_breakers_are_stopped_and_named(user: Option<u32>) {
     let bench = Bench::new();
@@ -178,63 +173,6 @@ fn rule_breakers_are_stopped_and_named_as_an_ordinary_user() {
     rule_breakers_are_stopped_and_named(rustix::process::geteuid().is_root().then_some(65534));
 }
 
-fn check(bench: &Bench, line: &str) -> Value {
-    let ran = bench.run(&format!("check {line} --format json"));
-    let report: Value = serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{}", ran.err));
-    assert_eq!(ran.code, Some(i32::from(report["verdict"] != "passed")));
-    report
-}
-
-#[test]
-fn check_plays_every_role_and_reports_times_memory_violations_and_output() {
-    let bench = Bench::new();
-    bench.python("agent", "if request == 'INITIALIZE': print(packet['gameInfo']['roleMap'][str(packet['gameInfo']['agent'])], '\\x1b[2J')");
-    let report = check(&bench, "agent");
-    assert!(
-        report["verdict"] == "passed"
-            && report["entry"] == "start.py"
-            && report["memory_mb"].as_u64() > Some(2)
-    );
-    assert_eq!(
-        report["output"].as_str().unwrap().replace(" \u{fffd}[2J\n", " "),
-        "BODYGUARD MEDIUM POSSESSED SEER VILLAGER WEREWOLF "
-    );
-    let methods: Vec<_> = report["timings"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|timing| timing["method"].as_str().unwrap())
-        .collect();
-    assert!(
-        ["initialize", "dayStart", "talk", "whisper", "vote", "divine", "finish"]
-            .iter()
-            .all(|method| methods.contains(method)),
-        "{methods:?}"
-    );
-    bench.native("locker", "lock");
-    assert!(bench.run("check locker").ok().contains("/deed, to no effect"));
-}
-
-#[test]
-fn an_agent_that_dies_before_it_connects_shows_its_owner_the_cause_and_its_output() {
-    let bench = Bench::new();
-    bench.write("agent/start.py", "import tensorflaw");
-    let report = check(&bench, "agent");
-    assert!(
-        report["verdict"] == "refused"
-            && report["reason"] == "exited with status 1 during start-up, before it connected",
-        "{report}"
-    );
-    assert!(report["output"].as_str().unwrap().contains("No module named 'tensorflaw'"));
-    bench.java("java", "");
-    std::fs::remove_file(bench.path("java/deed")).unwrap();
-    bench
-        .run("check java")
-        .fails_with("cannot construct team.Rogue: java.nio.file.NoSuchFileException: deed");
-    bench.write("foreign/agent", b"\x7fELF\x01\x02");
-    bench.run("check foreign").fails_with("not built for Linux on");
-}
-
 #[test]
 fn a_late_answer_is_dropped_and_never_taken_for_the_next() {
     let bench = Bench::new();
@@ -289,7 +227,12 @@ fn slips_forfeit_once_they_are_clearly_past_the_tolerance_over_a_stage() {
             "if request == 'INITIALIZE' and packet['gameSetting']['randomSeed'] % {games} == 0: state['say'] = 'hm'\nif request == 'TALK': return state.pop('say', None)"
         )
     };
-    bench.python("often", &babble(1));
+    // It passes its check, in which no rival says this.
+    let provoked = "if any(talk['text'] == 'DAY 77 (VOTE ANY)' for talk in packet.get('talkHistory') or []): state.setdefault('say', 'hm')
+if request == 'FINISH': state.clear()
+if request == 'TALK' and state.get('say'): state['say'] = None; return 'hm'";
+    bench.python("often", provoked);
+    bench.python("provoker", "if request == 'TALK': return 'DAY 77 (VOTE ANY)'");
     bench.python("seldom", &babble(50));
     // Every utterance of its first game is invalid, and no later one.
     bench.python(
@@ -299,7 +242,11 @@ fn slips_forfeit_once_they_are_clearly_past_the_tolerance_over_a_stage() {
     bench.league("qualifier = { min_games = 100, seats = 5, games_per_set = 100 }", &["unlucky"], 0);
     let result = bench.run("run league.toml --data burst --format json").json();
     assert_eq!(standing(&result["qualifier"], "unlucky")["status"], "active");
-    bench.league("qualifier = { min_games = 100, seats = 5, games_per_set = 5 }", &["often", "seldom"], 0);
+    bench.league(
+        "qualifier = { min_games = 100, seats = 5, games_per_set = 5 }",
+        &["often", "seldom", "provoker"],
+        0,
+    );
     let result = bench.run("run league.toml --slots 1 --format json").json();
     let (often, seldom) = (standing(&result["qualifier"], "often"), standing(&result["qualifier"], "seldom"));
     assert!(
@@ -358,7 +305,7 @@ fn a_java_bundle_may_embed_the_platform_or_bring_the_only_copy() {
     bench.write("deep/down/agent/lib/common.jar", std::fs::read(bench.path("platform/common.jar")).unwrap());
     for platform in ["platform.java = 'platform'", ""] {
         bench.league(platform, &[], 0);
-        assert_eq!(check(&bench, "deep/down/agent --league league.toml")["verdict"], "passed");
+        assert_eq!(bench.check("deep/down/agent --league league.toml")["verdict"], "passed");
     }
     bench.run("check rogue.jar --league league.toml").fails_with("platform's jars are neither supplied");
 }
@@ -369,13 +316,13 @@ fn mono_runs_a_program_and_a_dll_with_a_starter() {
     ["program/agent.exe", "starter/starter.exe", "library/team.dll"]
         .iter()
         .for_each(|file| bench.managed(file));
-    let report = check(&bench, "program");
+    let report = bench.check("program");
     assert!(report["verdict"] == "passed" && report["runtime"] == "mono", "{report}");
     bench.write("league.toml", "name = 'cup'\nplatform.dotnet = 'starter/starter.exe'\nqualifier = { min_games = 1, seats = 5 }\n[[entrant]]\nname = 'dll'\nbundle = 'library'\nentry = 'team.dll:Managed'");
     bench.run("run league.toml --data data").ok();
     assert!(bench.exported("data")[0].contains("VOTE Agent[02]"));
     bench.write("program/deed", "");
-    bench.run("check program").fails_with("learned.txt");
+    bench.run("check program").fails_with("tried to write learned.txt");
 }
 
 #[test]

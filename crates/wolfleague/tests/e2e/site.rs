@@ -6,12 +6,12 @@ use crate::cluster::{Cluster, logged_address};
 use crate::support::{Bench, eventually, finish, skip};
 
 /// The status and the rest of a response, headers included.
-fn curl(bench: &Bench, line: &str) -> (u16, String) {
+pub fn curl(bench: &Bench, line: &str) -> (u16, String) {
     let response = finish(&mut bench.tool("curl", &format!("-sSi --http1.1 {line}"))).ok();
     (response[9..12].parse().unwrap(), response)
 }
 
-fn site_of(cluster: &Cluster) -> String {
+pub fn site_of(cluster: &Cluster) -> String {
     logged_address(&cluster.bench, "coordinator.log", "serving the web site")
 }
 

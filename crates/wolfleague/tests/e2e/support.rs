@@ -119,6 +119,10 @@ impl Bench {
         fs::read_to_string(self.path(name)).unwrap_or_default()
     }
 
+    pub fn prepend(&self, name: &str, line: &str) {
+        self.write(name, format!("{line}\n{}", self.read(name)));
+    }
+
     /// The texts of a folder's files, by name.
     pub fn texts(&self, folder: &str) -> Vec<String> {
         let mut files: Vec<_> =
@@ -138,6 +142,15 @@ impl Bench {
 
     pub fn run(&self, line: &str) -> Ran {
         finish(&mut self.tool(BINARY, line))
+    }
+
+    /// The report of `check`, whose status must agree with it.
+    #[track_caller]
+    pub fn check(&self, line: &str) -> Value {
+        let ran = self.run(&format!("check {line} --format json"));
+        let report: Value = serde_json::from_str(&ran.out).unwrap_or_else(|_| panic!("{}", ran.err));
+        assert_eq!(ran.code, Some(i32::from(report["verdict"] != "passed")));
+        report
     }
 
     /// Its standard error goes to the file `log`.
@@ -168,8 +181,7 @@ impl Bench {
         self.write(&format!("{name}/deed"), deed);
     }
 
-    /// A bundle that does `deed` at each vote. The platform for it is in `platform`.
-    pub fn java(&self, name: &str, deed: &str) {
+    fn build_java_platform(&self) {
         if !self.path("platform").exists() {
             let sources =
                 fs::read_dir(format!("{AGENTS}/platform")).unwrap().map(|entry| entry.unwrap().path());
@@ -179,6 +191,20 @@ impl Bench {
             finish(&mut self.tool("jar", "cf platform/common.jar -C classes org")).ok();
             finish(&mut self.tool("jar", "cf rogue.jar -C classes team")).ok();
         }
+    }
+
+    /// A folder with the class `team.Own`, which has these members and does this in each `talk`. The
+    /// platform for it is in `platform`.
+    pub fn java_class(&self, name: &str, members: &str, talk: &str) {
+        self.build_java_platform();
+        let template = include_str!("../agents/Own.java");
+        self.write("Own.java", template.replace("// Members", members).replace("// Talk", talk));
+        finish(&mut self.tool("javac", &format!("-nowarn -cp platform/common.jar -d {name} Own.java"))).ok();
+    }
+
+    /// A bundle that does `deed` at each vote. The platform for it is in `platform`.
+    pub fn java(&self, name: &str, deed: &str) {
+        self.build_java_platform();
         self.write(&format!("{name}/rogue.jar"), fs::read(self.path("rogue.jar")).unwrap());
         self.write(&format!("{name}/deed"), deed);
     }
@@ -248,3 +274,6 @@ pub const STEADY: &str =
     "if request == 'INITIALIZE': random.seed(packet['gameSetting']['randomSeed']); time.sleep(0.05)
 if request == 'VOTE': return '{\"agentIdx\":%d}' % random.randint(1, 5)
 if request == 'TALK' and random.random() < 0.3: return 'VOTE Agent[%02d]' % random.randint(1, 5)";
+
+/// Defines `burn`, which burns this many seconds of CPU time.
+pub const BURN: &str = "burn = lambda seconds, start=time.process_time(): any(time.process_time() - start > seconds for _ in iter(int, 1))";

@@ -1,0 +1,64 @@
+//! What earlier releases have stored opens whole, and gives the answers that they gave.
+
+use std::path::Path;
+
+use serde_json::Value;
+use store::PrivatePostgres;
+
+use crate::cluster::Cluster;
+use crate::site::{curl, site_of};
+use crate::support::{Bench, finish, skip};
+
+/// Later answers may have more fields. These two depend on the moment and on the workers.
+fn agrees(now: &Value, then: &Value) -> bool {
+    match (now, then) {
+        (Value::Object(now), Value::Object(then)) => then.iter().all(|(name, value)| {
+            ["seconds_left", "missing_runtimes"].contains(&name.as_str())
+                || now.get(name).is_some_and(|new| agrees(new, value))
+        }),
+        (Value::Array(now), Value::Array(then)) => {
+            now.len() == then.len() && now.iter().zip(then).all(|(now, then)| agrees(now, then))
+        }
+        _ => now == then,
+    }
+}
+
+fn restore(release: &Path) -> Cluster {
+    let bench = Bench::new();
+    bench.write("dump.sql", finish(bench.tool("xz", "-dc").arg(release.join("database.sql.xz"))).ok());
+    let postgres = PrivatePostgres::start(&bench.path("data")).unwrap();
+    let login = "-U wolfleague -d postgres -h";
+    finish(
+        bench
+            .tool("psql", &format!("-q -v ON_ERROR_STOP=1 -f dump.sql {login}"))
+            .arg(bench.path("data/postgres")),
+    )
+    .ok();
+    drop(postgres);
+    Cluster::on(bench, "")
+}
+
+#[test]
+fn each_releases_database_gives_the_same_answers_and_plays_on() {
+    let Some(folder) = std::env::var_os("WOLFLEAGUE_RELEASES") else {
+        return skip("each_releases_database_gives_the_same_answers", "WOLFLEAGUE_RELEASES is not set");
+    };
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let releases: Vec<_> = entries.filter(|path| path.is_dir()).collect();
+    assert!(!releases.is_empty());
+    for release in releases {
+        let cluster = restore(&release);
+        for line in std::fs::read_to_string(release.join("answers.jsonl")).unwrap().lines() {
+            let recorded: Value = serde_json::from_str(line).unwrap();
+            let path = recorded["get"].as_str().unwrap();
+            let (_, response) = curl(&cluster.bench, &format!("http://{}{path}", site_of(&cluster)));
+            let answer = serde_json::from_str(response.split_once("\r\n\r\n").unwrap().1).unwrap();
+            assert!(agrees(&answer, &recorded["answer"]), "{path}: {answer}");
+        }
+        let games = || cluster.json("league status autumn")["stages"][0]["games"].as_u64();
+        let before = games();
+        cluster.organizer("league resume autumn").ok();
+        cluster.puppet("later", &["python"]).play_one();
+        assert!(games() > before);
+    }
+}
