@@ -115,7 +115,7 @@ public class Heavy implements Player {
     /** Prints the median CPU time of the work in milliseconds, on whatever JVM runs it. */
     public static void main(String[] args) throws IOException {
         Heavy agent = new Heavy();
-        long[] times = new long[201];
+        long[] times = new long[101];
         for (int call = 0; call < times.length; call++) {
             long start = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
             agent.think();

@@ -253,9 +253,12 @@ def heavy(bench: Bench) -> None:
     for kind in ("numeric", "allocating", "branchy"):
         (bench.folder / "heavy/kind").write_text(kind)
         for games_per_set in (1, 100):
-            league = bench.league(f"games_per_set = {games_per_set}", [], 'platform.java = "platform"')
+            qualifier = f"min_games = 30, games_per_set = {games_per_set}"
+            league = bench.league(qualifier, [], 'platform.java = "platform"')
             plain = statistics.median(float(run("java", "-cp", ".", "bench.Heavy")) for _ in range(3))
-            report = json.loads(run(bench.binary, "check", ".", "--league", f"../{league}", "--format", "json"))
+            report = json.loads(
+                run(bench.binary, "check", ".", "--league", f"../{league}", "--format", "json")
+            )
             ours = next(timing["median_ms"] for timing in report["timings"] if timing["method"] == "vote")
             print(
                 f"Heavy Java agent, {kind}, sets of {games_per_set}: {ours:.1f} ms a call; "

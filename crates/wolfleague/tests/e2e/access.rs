@@ -18,6 +18,7 @@ const RIGHTS: &[(&str, &[&str])] = &[
     ("ListLeagues", ANYONE),
     ("GetLeague", ANYONE),
     ("GetLeaderboard", ANYONE),
+    ("ListSoftware", ANYONE),
     // Of a practice round.
     ("ListGames", &["organizer", "owner", "rival"]),
     ("Submit", OWNER),
@@ -34,6 +35,7 @@ const RIGHTS: &[(&str, &[&str])] = &[
     ("ListTokens", ORGANIZER),
     ("RevokeToken", ORGANIZER),
     ("Join", WORKER),
+    ("Describe", WORKER),
     ("Lease", WORKER),
     ("Heartbeat", WORKER),
     ("Fetch", WORKER),
@@ -49,6 +51,7 @@ async fn call(connection: &Connection, method: &str, key: &str, sha256: &str) ->
         "GetLeaderboard" => {
             contest.get_leaderboard(StageRequest { league, ..Default::default() }).await.map(drop)
         }
+        "ListSoftware" => contest.list_software(ListSoftwareRequest {}).await.map(drop),
         "ListGames" => contest.list_games(ListGamesRequest { league, ..Default::default() }).await.map(drop),
         "Submit" => contest
             .submit(tokio_stream::iter([SubmitRequest { league, entrant, ..Default::default() }]))
@@ -69,6 +72,7 @@ async fn call(connection: &Connection, method: &str, key: &str, sha256: &str) ->
         "ListTokens" => contest.list_tokens(ListTokensRequest {}).await.map(drop),
         "RevokeToken" => contest.revoke_token(RevokeTokenRequest::default()).await.map(drop),
         "Join" => work.join(JoinRequest::default()).await.map(drop),
+        "Describe" => work.describe(DescribeRequest { key, software: Vec::new() }).await.map(drop),
         "Lease" => work.lease(LeaseRequest { key, ..Default::default() }).await.map(drop),
         "Heartbeat" => work.heartbeat(HeartbeatRequest { key, leases: Vec::new() }).await.map(drop),
         "Fetch" => work.fetch(FetchRequest { key, sha256: sha256.to_owned() }).await.map(drop),

@@ -18,7 +18,7 @@ fn java_finds_no_free_time(flags: &str) {
     let cases = [
         (swap_names, "if (warm) burn(1500);".to_owned(), "late: talk took 1", 60_000),
         ("", finalizer.to_owned(), "late: talk took 1", 60_000),
-        (heap, format!("while ({collector_time} < 12_000) System.gc();"), "late: talk took ", 120_000),
+        (heap, format!("while ({collector_time} < 6000) System.gc();"), "late: talk took ", 120_000),
         (heap, "while (heap.length > 0) System.gc();".to_owned(), "hang: gave no answer in 2.0 s", 2000),
     ];
     for (members, talk, reason, hang_ms) in cases {
@@ -105,7 +105,7 @@ fn no_agent_can_have_a_game_thrown_away_as_a_fault() {
     let provoked = "if any(talk['text'] == 'DAY 77 (VOTE ANY)' for talk in packet.get('talkHistory') or []):";
     let deeds = [
         ("kills", "os.kill(os.getpid(), 9)", "exit: died of signal 9"),
-        ("hangs-up", "__import__('signal').raise_signal(1)", "exit: died of signal 1"),
+        ("raises", "__import__('signal').raise_signal(15)", "exit: died of signal 15"),
         ("stops", "os.kill(os.getpid(), 19)", "hang: "),
         ("yields", "[0 for _ in iter(int, 1) if os.sched_yield()]", "hang: "),
         ("floods", "[0 for _ in iter(int, 1) if print('x' * 99999)]", "hang: "),

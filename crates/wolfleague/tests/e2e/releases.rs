@@ -35,7 +35,10 @@ fn restore(release: &Path) -> Cluster {
     )
     .ok();
     drop(postgres);
-    Cluster::on(bench, "")
+    for role in ["organizer", "worker"] {
+        bench.write(&format!("data/{role}.token"), role.repeat(8));
+    }
+    Cluster::on(bench, "--organizer-token-file data/organizer.token --worker-token-file data/worker.token")
 }
 
 #[test]

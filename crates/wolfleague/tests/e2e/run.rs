@@ -101,8 +101,8 @@ fn an_interrupted_run_resumes_to_the_same_games() {
 #[test]
 fn a_forfeit_voids_its_game_and_the_others_are_topped_up_alike_on_any_number_of_slots() {
     let bench = Bench::new();
-    // A check's sets are too short to show this.
-    bench.python("fragile", "state['games'] = state.get('games', 0) + (request == 'INITIALIZE')\nif state['games'] == 8: sys.exit('worn out')");
+    // A check does not show this, since it gives the agent seat 3.
+    bench.python("fragile", "state['games'] = state.get('games', 0) + (request == 'INITIALIZE' and packet['gameInfo']['agent'] != 3)\nif state['games'] == 8: sys.exit('worn out')");
     bench.league("qualifier = { min_games = 40, seats = 5, games_per_set = 10 }", &["fragile"], 7);
     let ran = bench.run(&format!("{RUN} one --slots 1"));
     assert!(ran.err.contains("| worn out"), "{}", ran.err);

@@ -18,7 +18,7 @@ use super::launch::{environment, settings_folders, software, unwrapped, word_aft
 use crate::cache::Unpacked;
 use crate::error::Error;
 
-/// No flag here touches the compilers: an agent must compute as fast as on a plain JVM.
+/// No flag here weakens the compilers: an agent must compute as fast as on a plain JVM.
 const FLAGS: &[&str] = &[
     // Every thread of the JVM starts before the agent's code does, so any later one is the agent's.
     "-XX:+UseSerialGC",
@@ -31,6 +31,12 @@ const FLAGS: &[&str] = &[
     "-Djava.system.class.loader=wolfleague.SystemLoader",
     // The sandbox then sees which program an agent tries to start, and not the JVM's helper.
     "-Djdk.lang.Process.launchMechanism=FORK",
+    // Every JVM optimizes the same code for itself, so that waits until the code is hotter than usual.
+    // Code that takes an agent near its limit is that hot within a call.
+    "-XX:Tier4InvocationThreshold=50000",
+    "-XX:Tier4MinInvocationThreshold=6000",
+    "-XX:Tier4CompileThreshold=150000",
+    "-XX:Tier4BackEdgeThreshold=200000",
     // Nothing is written, and nothing is read from /proc or /sys.
     "-XX:-UsePerfData",
     "-XX:+ErrorFileToStderr",
