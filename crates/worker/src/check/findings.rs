@@ -50,8 +50,11 @@ impl Findings {
             }
         }
         self.output += &record.conduct.output;
-        let excess = self.output.len().saturating_sub(sandbox::OUTPUT_TAIL);
-        self.output.drain(..self.output.ceil_char_boundary(excess));
+        let mut excess = self.output.len().saturating_sub(sandbox::OUTPUT_TAIL);
+        while !self.output.is_char_boundary(excess) {
+            excess += 1;
+        }
+        self.output.drain(..excess);
     }
 
     pub fn note_past_tolerance(&mut self, limits: &Limits, forfeits: bool) {
