@@ -52,7 +52,7 @@ impl Budget {
         self.files += 1;
         self.bytes = self.bytes.saturating_add(bytes);
         if self.files > MAX_FILES {
-            refuse(format!("the bundle has more than {MAX_FILES} files"))
+            refuse(format!("the bundle has more than {MAX_FILES} files and folders"))
         } else if self.bytes > MAX_UNPACKED_BYTES {
             refuse(format!("the bundle unpacks to more than {} MB", MAX_UNPACKED_BYTES >> 20))
         } else {

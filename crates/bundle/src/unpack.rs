@@ -1,5 +1,6 @@
 //! Unpacks an archive from a stranger.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufReader, ErrorKind, Read, Seek, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -64,12 +65,14 @@ pub(crate) fn open(archive: &Path) -> Result<ZipArchive<BufReader<File>>> {
 /// The index and path of each entry to unpack. Everything that can be is refused here, before any writing.
 fn survey(zip: &mut ZipArchive<impl Read + Seek>) -> Result<Vec<(usize, PathBuf)>> {
     let (mut entries, mut budget) = (Vec::new(), Budget::default());
+    let mut folders = HashSet::new();
     for index in 0..zip.len() {
         let entry = zip
             .by_index_raw(index)
             .or_else(|error| refuse(format!("the archive is truncated or damaged ({error})")))?;
         let name = decode_name(entry.name_raw());
         budget.spend(entry.size())?;
+        let is_folder = name.ends_with('/');
         if name.len() > MAX_PATH_BYTES || name.split('/').count() > MAX_DEPTH || name.contains('\0') {
             let start: String = name.chars().take(80).collect();
             return refuse(format!(
@@ -82,9 +85,20 @@ fn survey(zip: &mut ZipArchive<impl Read + Seek>) -> Result<Vec<(usize, PathBuf)
         if entry.encrypted() {
             return refuse(format!("{name:?} is encrypted; make the archive without a password"));
         }
-        if !name.split('/').any(is_litter) && path != Path::new("") {
-            entries.push((index, if name.ends_with('/') { path.join("") } else { path }));
+        if name.split('/').any(is_litter) || path == Path::new("") {
+            continue;
         }
+        // A folder takes room on the disk whether it has an entry or is only implied, and counts once.
+        if is_folder && !folders.insert(path.clone()) {
+            budget.files -= 1;
+        }
+        for folder in path.ancestors().skip(1) {
+            if folder == Path::new("") || !folders.insert(folder.to_owned()) {
+                break;
+            }
+            budget.spend(0)?;
+        }
+        entries.push((index, if is_folder { path.join("") } else { path }));
     }
     Ok(entries)
 }

@@ -224,3 +224,12 @@ fn the_java_entry_is_found_although_its_role_classes_mention_it() {
     let jar = zip(&[("team/Main.class", &main), ("team/Seer.class", &seer)]);
     assert_eq!(take(&jar, None).1.unwrap(), java("team.Main", &[""], ""));
 }
+
+#[test]
+fn folders_that_an_archive_only_implies_count_against_its_limit() {
+    let deep: Vec<String> = (0..1000).map(|number| format!("{number}/{}file", "d/".repeat(60))).collect();
+    let archive = zip(&deep.iter().map(|name| (name.as_str(), &b""[..])).collect::<Vec<_>>());
+    let (scratch, plan) = take(&archive, None);
+    assert!(plan.unwrap_err().to_string().contains("more than 50000 files and folders"));
+    assert_eq!(fs::read_dir(scratch.path().join("root")).unwrap().count(), 0);
+}

@@ -1,4 +1,4 @@
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha12Rng;
 
 use crate::{Seat, Seats};
@@ -32,7 +32,7 @@ impl Seeded {
 
 impl Chance for Seeded {
     fn pick(&mut self, _: Draw, among: Seats, _: usize) -> Seat {
-        let index = self.0.random_range(0..among.len() as u32);
+        let index = crate::draws::below(among.len() as u32, &mut self.0);
         among.iter().nth(index as usize).expect("the index is below the set's size")
     }
 }

@@ -2,6 +2,7 @@
 
 mod chance;
 mod conversation;
+pub mod draws;
 mod event;
 mod flow;
 mod mix;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use game::draws::{below, shuffle};
 use game::{Mix, Role};
 use rand::Rng;
-use rand::seq::SliceRandom;
 
 pub(crate) const SEATS: usize = 15;
 /// The order of the group A7.
@@ -68,12 +68,12 @@ fn even_circles(roles: &[Role], count: usize, rng: &mut impl Rng) -> Vec<Vec<Rol
     let mut meetings = Meetings(vec![Default::default(); seats]);
     let mut circles = vec![roles.to_vec(); count];
     for circle in &mut circles {
-        circle.shuffle(rng);
+        shuffle(circle, rng);
         (0..seats).for_each(|place| _ = meetings.count(circle, place, 0..place, 1));
     }
     for left in (0..SWAPS.min(count * SWAPS / 10)).rev() {
-        let circle = &mut circles[rng.random_range(0..count)];
-        let (a, b) = (rng.random_range(0..seats), rng.random_range(0..seats));
+        let circle = &mut circles[below(count as u32, rng) as usize];
+        let (a, b) = (below(seats as u32, rng) as usize, below(seats as u32, rng) as usize);
         // Early on, slightly worse swaps are taken too, to get out of shallow dips.
         let slack = (16 * left / SWAPS) as i64;
         if circle[a] != circle[b] && meetings.swap(circle, a, b) > slack {
@@ -89,7 +89,7 @@ pub(crate) fn round_robin(table: Mix, games: usize, rng: &mut impl Rng) -> Vec<V
     let seats = roles.len();
     let mut deals = Vec::with_capacity(games);
     while seats == SEATS && games - deals.len() >= CYCLE {
-        roles.shuffle(rng);
+        shuffle(&mut roles, rng);
         deals.extend(alternating_group().iter().map(|element| element.map(|point| roles[point]).to_vec()));
     }
     for mut circle in even_circles(&roles, (games - deals.len()) / seats, rng) {
@@ -98,7 +98,7 @@ pub(crate) fn round_robin(table: Mix, games: usize, rng: &mut impl Rng) -> Vec<V
             deals.push(circle.clone());
         }
     }
-    deals.shuffle(rng);
+    shuffle(&mut deals, rng);
     deals
 }
 

@@ -6,9 +6,9 @@
 
 use std::collections::VecDeque;
 
+use game::draws::shuffle;
 use game::{Mix, Role};
 use rand::Rng;
-use rand::seq::SliceRandom;
 
 use crate::{EntrantId, Qualifier, Schedule, Seed, Settings, StageKind, finals};
 
@@ -71,6 +71,7 @@ pub enum Step {
     End,
 }
 
+#[derive(Clone)]
 struct Player {
     contender: Contender,
     games: u32,
@@ -152,6 +153,33 @@ impl Planner {
         if kept.is_some() { Step::Keep } else { Step::Deal(wanted) }
     }
 
+    /// Whether match `number` is what the seed deals when those at its table are the whole field. That is all
+    /// that can be said of a pinned match, since the field of its day is not on record. Call it before the
+    /// [`step`](Self::step) for that number.
+    pub fn follows_from_its_table(&self, number: u64, deal: &Deal) -> bool {
+        let mut rng = self.seed.derive("deal", number).rng();
+        let mut players = self.players.clone();
+        for player in &mut players {
+            player.contender.out = !deal.table.contains(&Some(player.contender.id));
+        }
+        let wanted = match &self.format {
+            Format::Draw(qualifier) => {
+                let endless = Qualifier {
+                    min_games: u32::MAX,
+                    max_games: None,
+                    games_per_set: deal.games(),
+                    ..qualifier.clone()
+                };
+                draw(&endless, &players, number, 0, &mut rng)
+            }
+            Format::RoundRobin { games, per_set } => {
+                let next: Vec<_> = games.iter().take(*per_set).cloned().collect();
+                seat_finalists(&next, &players, &mut rng)
+            }
+        };
+        wanted.as_ref() == Some(deal)
+    }
+
     fn count(&mut self, deal: &Deal, games: u32, forfeits: &[EntrantId]) {
         self.number += 1;
         self.games += games;
@@ -177,7 +205,7 @@ fn settle(owed: &mut [f64; Role::COUNT], mix: Mix, dealt: Role) {
 
 fn seat_finalists(games: &[Vec<Role>], finalists: &[Player], rng: &mut impl Rng) -> Option<Deal> {
     let mut order: Vec<usize> = (0..games.first()?.len()).collect();
-    order.shuffle(rng);
+    shuffle(&mut order, rng);
     let seated = |&finalist: &usize| {
         finalists.get(finalist).filter(|player| !player.contender.out).map(|player| player.contender.id)
     };
@@ -202,13 +230,13 @@ fn draw(
     let (mix, balanced) = (qualifier.tables[turn], qualifier.schedule == Schedule::Balanced);
     // Those who are out are shuffled too, so that a table without them stays as it was.
     let mut drawn: Vec<&Player> = players.iter().collect();
-    drawn.shuffle(rng);
+    shuffle(&mut drawn, rng);
     drawn.retain(|player| !player.contender.out);
     if balanced {
         drawn.sort_by_key(|player| player.games);
     }
     let mut table: Vec<Option<&Player>> = (0..mix.seats()).map(|seat| drawn.get(seat).copied()).collect();
-    table.shuffle(rng);
+    shuffle(&mut table, rng);
     let requests: Vec<_> =
         table.iter().map(|player| player.and_then(|player| player.contender.role)).collect();
     let mut owed: Vec<_> =
@@ -216,7 +244,7 @@ fn draw(
     let mut deals: Vec<_> =
         (0..games).map(|_| deal_roles(mix, &requests, balanced.then_some(&mut owed), rng)).collect();
     // Evened-out roles would otherwise follow a pattern that agents could read.
-    deals.shuffle(rng);
+    shuffle(&mut deals, rng);
     Some(Deal {
         table: table.iter().map(|player| player.map(|player| player.contender.id)).collect(),
         roles: deals.concat(),
@@ -236,9 +264,9 @@ fn deal_roles(
     rng: &mut impl Rng,
 ) -> Vec<Role> {
     let mut roles = mix.roles();
-    roles.shuffle(rng);
+    shuffle(&mut roles, rng);
     let mut free: Vec<usize> = (0..roles.len()).collect();
-    free.shuffle(rng);
+    shuffle(&mut free, rng);
     for seat in free.clone() {
         if let Some(&holder) = free.iter().find(|&&holder| Some(roles[holder]) == requests[seat]) {
             roles.swap(seat, holder);

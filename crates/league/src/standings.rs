@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use game::Role;
-use rand::Rng;
+use game::draws::below;
+use rand::RngCore;
 
 use crate::stats::{Z_95, clustered, resample_stretch, wilson};
 use crate::{Seed, Status};
@@ -115,7 +116,7 @@ fn resample(ranked: &mut [Standing], advance: usize) {
     let mut counts = vec![vec![0; ranked.len()]; ranked.len()];
     for _ in 0..RESAMPLES {
         let (mut draws, mut sums) = (vec![0.0_f32; rows.len()], vec![[0.0_f32; 2]; ranked.len()]);
-        (0..rows.len()).for_each(|_| draws[rng.random_range(0..rows.len())] += 1.0);
+        (0..rows.len()).for_each(|_| draws[below(rows.len() as u32, &mut rng) as usize] += 1.0);
         for (row, times) in rows.iter().zip(draws).filter(|&(_, times)| times > 0.0) {
             let values = row.as_flattened();
             sums.as_flattened_mut().iter_mut().zip(values).for_each(|(sum, value)| *sum += times * value);
@@ -124,7 +125,7 @@ fn resample(ranked: &mut [Standing], advance: usize) {
             if games > 0.0 { seen + stretch * (points / games - seen) } else { seen }
         });
         let mut order: Vec<u64> =
-            (0..).zip(averages).map(|(at, average)| sort_key(average, rng.random(), at)).collect();
+            (0..).zip(averages).map(|(at, average)| sort_key(average, rng.next_u32() as u16, at)).collect();
         order.sort_unstable();
         order.into_iter().enumerate().for_each(|(rank, key)| counts[usize::from(key as u16)][rank] += 1);
     }

@@ -112,3 +112,28 @@ fn forfeits_give_the_same_stage_in_whatever_order_matches_finish() {
         [2, 10, 1000].into_iter().for_each(|workers| assert_eq!(play(workers), alone));
     }
 }
+
+/// The digests are those of format 1. If this fails, stored leagues would be dealt otherwise after an upgrade.
+#[test]
+fn deals_stay_as_the_first_release_dealt_them() {
+    let digest = |extra: &str, stage, entrants| {
+        let mut matches = Vec::new();
+        replan(&settings(extra), stage, &field(entrants), &mut matches);
+        let text = |dealt: &Dealt| format!("{:?}{}", dealt.deal.table, encode_roles(&dealt.deal.roles));
+        matches.iter().fold(Seed([0; 32]), |digest, dealt| digest.derive(&text(dealt), 0)).number()
+    };
+    let digests = [
+        digest(
+            "qualifier = { min_games = 30, seats = [5, 15], games_per_set = 3 }",
+            StageKind::Qualifier,
+            100,
+        ),
+        digest(
+            "qualifier = { min_games = 30, schedule = 'balanced', games_per_set = 10 }",
+            StageKind::Qualifier,
+            19,
+        ),
+        digest("finals = { games = 2535, games_per_set = 100 }", StageKind::Finals, 15),
+    ];
+    assert_eq!(digests, [16027786544638880580, 15196122004496759982, 7544550108535649414]);
+}
