@@ -2,6 +2,20 @@ use std::path::PathBuf;
 
 use prost::Message;
 
+/// The OpenAPI file describes these messages, with their comments.
+const IN_THE_JSON_API: &[&str] = &[
+    "Game",
+    "InstalledSoftware",
+    "Leaderboard",
+    "League",
+    "ListLeaguesResponse",
+    "ListSoftwareResponse",
+    "MissingRuntime",
+    "RoleTally",
+    "Stage",
+    "Standing",
+];
+
 /// Compiles the protocol with protox, so that building needs no `protoc`.
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=../../proto");
@@ -11,7 +25,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"),
         descriptors.encode_to_vec(),
     )?;
-    tonic_prost_build::configure()
+    let mut builder = tonic_prost_build::configure();
+    for message in IN_THE_JSON_API {
+        builder =
+            builder.message_attribute(format!(".wolfleague.v1.{message}"), "#[derive(utoipa::ToSchema)]");
+    }
+    builder
         .type_attribute(".", "#[derive(serde::Serialize, serde::Deserialize)]")
         .message_attribute(".", "#[serde(default)]")
         .compile_fds(descriptors)?;

@@ -20,7 +20,7 @@ spec:
       volumes:
         - { name: secrets, secret: { secretName: worker, defaultMode: 0440 } }
         - { name: scratch, emptyDir: { sizeLimit: 20Gi } }
-      # SIGTERM drains a worker. This is long enough to finish a set.
+      # SIGTERM drains a worker, which gives back what it has not finished after 570 s.
       terminationGracePeriodSeconds: 600
       containers:
         - name: worker

@@ -1,7 +1,7 @@
 """Plays a league on real containers through seeded faults, and compares it with an undisturbed run.
 
 Usage: chaos.py BINARY FAULTS [SEED]. The images must have been built from BINARY.
-It also tries the sandbox in a default container, and a backup and restore.
+It also tries the sandbox in a default container, a worker that is short of memory, and a backup and restore.
 """
 
 import json
@@ -24,6 +24,13 @@ PATIENCE_SECONDS = 900
 SLEEPER = """import time
 from client import play
 play(lambda request, packet: time.sleep(0.25) if request == "INITIALIZE" else None)
+"""
+
+HOG = """import time
+from client import play
+hoard = b"x" * (300 << 20)
+time.sleep(2)
+play(lambda request, packet: None)
 """
 
 
@@ -172,6 +179,33 @@ def write_league(folder, games):
     (folder / "league.toml").write_text(settings + tables)
 
 
+def have_second_thoughts(cluster, folder, name):
+    """Does what an organizer can, in ways that must change nothing of the league `name`."""
+
+    def rename(old, new):
+        # An attempt that seemed to fail may have gone through.
+        if old in cluster.ask("league", "status", name)["entrants"]:
+            cluster.organizer("league", "rename", name, old, new)
+        return True
+
+    def make_and_delete_another():
+        if all(league["name"] != "spare" for league in cluster.ask("league", "list")):
+            cluster.organizer("league", "create", folder / "spare.toml")
+        cluster.organizer("league", "freeze", "spare")
+        cluster.organizer("league", "unfreeze", "spare")
+        return cluster.organizer("league", "delete", "spare", "--yes")
+
+    text = (folder / "league.toml").read_text()
+    (folder / "spare.toml").write_text(text.replace('"chaos"', '"spare"').replace('bundle = "sleeper"', ""))
+    deadline = f'"{name}"\ndeadlines.submission = {time.strftime("%Y-%m-%dT%H:%M:%SZ")}'
+    (folder / "update.toml").write_text(text.replace('"chaos"', deadline))
+    eventually(lambda: cluster.organizer("league", "update", folder / "update.toml"))
+    eventually(lambda: rename("house0", "zebra"))
+    eventually(make_and_delete_another)
+    eventually(lambda: cluster.organizer("league", "void-worker", "1", "--dry-run"))
+    eventually(lambda: rename("zebra", "house0"))
+
+
 def a_league_survives(cluster, folder, count, seed):
     write_league(folder, games=70 * count)
     data = ("--data", folder / "calm")
@@ -201,6 +235,8 @@ def a_league_survives(cluster, folder, count, seed):
         # Every second fault waits for play to go on, and the others strike while it recovers.
         if number % 2:
             games = eventually(lambda before=games: (now := played()) > before and now)
+        if number % 8 == 3:
+            have_second_thoughts(cluster, folder, names[-1])
         kinds = kinds or chance.sample(cluster.faults(), k=len(cluster.faults()))
         name, service, fault = kinds.pop()
         print(f"fault {number}, after {games} games: {name} {service}", flush=True)
@@ -211,15 +247,35 @@ def a_league_survives(cluster, folder, count, seed):
         assert eventually(lambda name=name: cluster.ask("leaderboard", name)) == calm["qualifier"]
         cluster.organizer("league", "logs", name, "--out", folder / "logs")
         assert texts(folder / "logs") == texts(folder / "calm-logs/qualifier")
+        cluster.organizer("league", "verify", name)
     retried = int(cluster.postgres("psql", "-Atc", "SELECT count(*) FROM matches WHERE attempt > 1"))
     assert retried > 0, "no fault hit a match in play"
     games = f"{len(names)} x {calm['qualifier']['games']} games"
     print(f"{games} equal the undisturbed run's; {retried} matches were retried")
 
 
+def a_worker_gives_a_match_back_before_its_container_runs_out_of_memory(cluster, folder):
+    """Each match fits the container, and two do not. An out-of-memory kill would show as a fault."""
+    python_bundle(folder / "hog", HOG)
+    entrant = '[[entrant]]\nname = "hog"\nbundle = "hog"\n'
+    (folder / "hungry.toml").write_text(
+        f'name = "hungry"\nqualifier = {{ min_games = 4, seats = 5 }}\n{entrant}'
+    )
+    cluster.compose("stop", "--timeout", "1", "worker")
+    cluster.environment |= {"WORKER_MEMORY": "512m"}
+    cluster.compose("run", "--detach", "--no-deps", "-e", "WOLFLEAGUE_SLOTS=3", "worker")
+    cluster.organizer("league", "create", folder / "hungry.toml", "--start")
+    eventually(lambda: cluster.ask("league", "status", "hungry")["phase"] == "finished")
+    assert cluster.ask("leaderboard", "hungry")["standings"][0]["games"] == 4
+    its_matches = "FROM matches WHERE league_id = (SELECT id FROM leagues WHERE name = 'hungry')"
+    assert (
+        cluster.postgres("psql", "-Atc", f"SELECT max(attempt) > 1, sum(strikes) {its_matches}") == b"t|0\n"
+    )
+
+
 def a_backup_restores(cluster, folder):
     before, backup = cluster.ask("leaderboard", "chaos"), cluster.postgres("pg_dump", "--format=custom")
-    cluster.compose("down", "--volumes", "--timeout", "5")
+    cluster.compose("down", "--volumes", "--remove-orphans", "--timeout", "5")
     cluster.compose("up", "--detach", "postgres")
     eventually(lambda: cluster.postgres("pg_isready"))
     cluster.postgres("pg_restore", "--single-transaction", input=backup)
@@ -241,13 +297,14 @@ def main():
         cluster = Cluster(binary, folder)
         try:
             a_league_survives(cluster, folder, count, seed)
+            a_worker_gives_a_match_back_before_its_container_runs_out_of_memory(cluster, folder)
             a_backup_restores(cluster, folder)
         except Exception:
             print(cluster.compose("logs", "--tail", "15").decode(), file=sys.stderr)
             raise
         finally:
-            cluster.compose("down", "--volumes", "--timeout", "1")
-    print("chaos: 3 passed, 0 failed")
+            cluster.compose("down", "--volumes", "--remove-orphans", "--timeout", "1")
+    print("chaos: 4 passed, 0 failed")
 
 
 if __name__ == "__main__":

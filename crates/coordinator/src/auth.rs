@@ -1,5 +1,7 @@
 //! Who is calling, and the tokens that say so.
 
+use std::time::Duration;
+
 use league::EntrantId;
 use rand::Rng;
 use sha2::{Digest, Sha256};
@@ -9,6 +11,9 @@ use crate::{Code, Coordinator, Error, Result, check_line, find_entrant, find_lea
 
 /// Tokens are random and long, so a plain hash is as good as a slow one.
 const MIN_TOKEN_CHARS: usize = 32;
+
+/// How long a browser stays signed in.
+pub const SIGN_IN_LIFETIME: Duration = Duration::from_secs(12 * 60 * 60);
 
 /// The holder of a token, or the public.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +42,20 @@ impl Caller {
             league: None,
             entrant: None,
         }))
+    }
+
+    pub fn is_public(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// For a server that wants to know before it reads a request.
+    pub fn require_organizer(&self) -> Result<()> {
+        self.require(TokenRole::Organizer).map(drop)
+    }
+
+    /// As [`require_organizer`](Self::require_organizer), for what any token may send.
+    pub fn require_token(&self) -> Result<()> {
+        self.holder().map(drop)
     }
 
     pub fn is_organizer(&self) -> bool {
@@ -112,23 +131,60 @@ impl Coordinator {
     /// No token is the public. A token that is unknown or revoked is refused, whatever it asks.
     pub async fn authenticate(&self, token: Option<&str>) -> Result<Caller> {
         let Some(token) = token else { return Ok(Caller::default()) };
-        match self.store.session().await?.db().holder(&hash(token)).await? {
-            None => Err(Error::Refused(
-                Code::Unauthenticated,
-                "the token is unknown or has been revoked".to_owned(),
-            )),
-            holder => Ok(Caller(holder)),
+        let (hash, store) = self.hash_and_store(token);
+        let holder = store.session().await?.db().holder(&hash).await?;
+        self.admit(hash, holder, "the token is unknown or has been revoked")
+    }
+
+    fn hash_and_store(&self, secret: &str) -> ([u8; 32], store::Store) {
+        let hash = hash(secret);
+        (hash, self.shares.store_for_secret(&self.store, &hash))
+    }
+
+    fn admit(&self, hash: [u8; 32], holder: Option<Holder>, otherwise: &str) -> Result<Caller> {
+        self.shares.note_secret(hash, holder.is_some());
+        match holder {
+            Some(holder) => Ok(Caller(Some(holder))),
+            None => Err(Error::Refused(Code::Unauthenticated, otherwise.to_owned())),
         }
     }
 
-    /// Makes a secret from the deployment a token, unless it is or was one already.
+    /// Returns a secret for a browser's cookie. It stands for the caller's token on the web site alone, until
+    /// that is revoked or [`SIGN_IN_LIFETIME`] has passed.
+    pub async fn sign_in(&self, caller: &Caller) -> Result<String> {
+        let secret = new_secret();
+        self.store
+            .session()
+            .await?
+            .db()
+            .add_sign_in(&hash(&secret), caller.holder()?, SIGN_IN_LIFETIME)
+            .await?;
+        Ok(secret)
+    }
+
+    pub async fn signed_in(&self, secret: &str) -> Result<Caller> {
+        let (hash, store) = self.hash_and_store(secret);
+        let holder = store.session().await?.db().signed_in(&hash).await?;
+        self.admit(hash, holder, "the sign-in has ended; sign in again")
+    }
+
+    pub async fn sign_out(&self, secret: &str) -> Result<()> {
+        Ok(self.store.session().await?.db().remove_sign_in(&hash(secret)).await?)
+    }
+
+    /// Makes a token file's secret a token, and revokes the role's earlier tokens from files. A secret that
+    /// has been revoked stays so.
     pub async fn adopt_token(&self, role: TokenRole, secret: &str) -> Result<()> {
         if secret.trim().len() < MIN_TOKEN_CHARS {
             return Err(invalid(format!(
                 "the {role} token needs at least {MIN_TOKEN_CHARS} random characters"
             )));
         }
-        self.store.session().await?.db().add_token(&hash(secret), role, "deployment", None).await?;
+        if !self.store.session().await?.db().adopt_token(&hash(secret), role).await? {
+            tracing::warn!(
+                "the {role} token in its file has been revoked or replaced; put a new secret there"
+            );
+        }
         Ok(())
     }
 

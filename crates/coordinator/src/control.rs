@@ -4,7 +4,8 @@ use league::{MAX_GAMES, Phase, StageKind};
 use rpc::control_request::Action;
 use store::{Db, League, TokenRole};
 
-use crate::stages::{advance, make_up, open_stage, revise};
+use crate::registry::taken;
+use crate::stages::{advance, open_stage, replan_after_decision, replan_around_set_aside};
 use crate::{Caller, Coordinator, Result, check_line, find_entrant, invalid, lock_league, not_now, views};
 
 const DEFAULT_PRACTICE_GAMES: u32 = 100;
@@ -33,16 +34,53 @@ fn freeze(league: &mut League) -> Result<()> {
     Ok(())
 }
 
+fn unfreeze(league: &mut League) -> Result<()> {
+    league.phase = match league.phase {
+        Phase::Frozen => Phase::Open,
+        Phase::Seeded => Phase::Resubmission,
+        phase => return Err(not_now(format!("the league is not frozen: its phase is {phase}"))),
+    };
+    (league.starting, league.unattended) = (false, false);
+    Ok(())
+}
+
+/// Takes out the matches of a practice round that have yet to be played. Returns whether there was a round.
+async fn cut_off_practice(db: &Db<'_>, league: &League) -> Result<bool> {
+    let practice = db.latest_stage(league, Some(StageKind::Practice)).await?;
+    let Some(practice) = practice.filter(|stage| !stage.finished) else { return Ok(false) };
+    db.pin_played(&practice).await?;
+    db.withdraw(&practice, &[], Some(0)).await?;
+    db.summarize_schedule(&practice).await?;
+    Ok(true)
+}
+
+async fn rename(db: &Db<'_>, league: &League, request: &rpc::ControlRequest) -> Result<()> {
+    let entrant = find_entrant(db, league, &request.entrant).await?;
+    league::check_name(&request.new_name).map_err(invalid)?;
+    if db.entrants(league).await?.iter().any(|other| other.name == request.new_name) {
+        return Err(taken("an entrant", &request.new_name));
+    }
+    Ok(db.rename_entrant(&entrant, &request.new_name).await?)
+}
+
+async fn withdraw(db: &Db<'_>, league: &mut League, request: &rpc::ControlRequest) -> Result<()> {
+    let entrant = find_entrant(db, league, &request.entrant).await?;
+    if league.phase == Phase::Finished {
+        return Err(not_now("the league has finished, so nobody can withdraw from it"));
+    }
+    if !db.has_part_in_a_stage(entrant.id).await? {
+        return Ok(db.delete_entrants(&[entrant.id]).await?);
+    }
+    let reason = if request.reason.is_empty() { "at its own wish" } else { &request.reason };
+    change_status(db, league, &rpc::ControlRequest { reason: reason.to_owned(), ..request.clone() }).await
+}
+
 async fn start(db: &Db<'_>, league: &mut League) -> Result<()> {
     freeze(league)?;
     if db.entrants(league).await?.is_empty() {
         return Err(not_now("the league has no entrants"));
     }
-    if let Some(practice) = db.latest_stage(league, None).await?.filter(|stage| !stage.finished) {
-        db.pin_played(&practice).await?;
-        db.withdraw(&practice, &[], Some(0)).await?;
-        db.summarize_schedule(&practice).await?;
-    }
+    cut_off_practice(db, league).await?;
     league.starting = true;
     Ok(())
 }
@@ -53,7 +91,7 @@ async fn resume(db: &Db<'_>, league: &mut League) -> Result<()> {
     if let (1.., Some(stage)) =
         (db.retry_set_aside(league, stage.as_ref().map(|stage| stage.id)).await?, stage)
     {
-        make_up(db, league, &stage).await?;
+        replan_around_set_aside(db, league, &stage).await?;
     }
     Ok(())
 }
@@ -70,7 +108,8 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
             entrant.name
         )));
     }
-    if request.action() == Action::Disqualify {
+    db.set_withdrawn(entrant.id, request.action() == Action::Withdraw).await?;
+    if request.action() != Action::Reinstate {
         db.set_disqualified(entrant.id, stage.as_ref(), Some(&request.reason)).await?;
     } else {
         let mut restored = entrant.disqualified.is_some();
@@ -86,7 +125,7 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
         db.set_disqualified(entrant.id, stage.as_ref(), None).await?;
     }
     match stage.filter(|stage| stage.kind != StageKind::Practice || !stage.finished) {
-        Some(mut stage) => revise(db, league, &mut stage).await,
+        Some(mut stage) => replan_after_decision(db, league, &mut stage).await,
         None => Ok(()),
     }
 }
@@ -115,11 +154,13 @@ impl Coordinator {
         let db = session.begin().await?;
         let mut league = lock_league(&db, &request.league).await?;
         let action = request.action();
-        let named = matches!(action, Action::Disqualify | Action::Reinstate | Action::Refuse);
-        let detail = if named {
-            format!("{}: {}", rpc::printable_line(&request.entrant, 100), request.reason)
-        } else {
-            request.reason.clone()
+        let entrant = rpc::printable_line(&request.entrant, 100);
+        let detail = match action {
+            Action::Rename => format!("{entrant}: {}", rpc::printable_line(&request.new_name, 100)),
+            Action::Disqualify | Action::Reinstate | Action::Refuse | Action::Withdraw => {
+                format!("{entrant}: {}", request.reason)
+            }
+            _ => request.reason.clone(),
         };
         let name = action.as_str_name().trim_start_matches("ACTION_").to_lowercase().replace('_', " ");
         db.audit(&league, &caller.label(), &name, &detail).await?;
@@ -127,6 +168,14 @@ impl Coordinator {
             Action::Unspecified => return Err(invalid("name an action")),
             Action::Practice => practise(&db, &mut league, request.games).await?,
             Action::Freeze => freeze(&mut league)?,
+            Action::Unfreeze => unfreeze(&mut league)?,
+            Action::CancelPractice => {
+                if !cut_off_practice(&db, &league).await? {
+                    return Err(not_now("no practice round is being played"));
+                }
+            }
+            Action::Rename => rename(&db, &league, &request).await?,
+            Action::Withdraw => withdraw(&db, &mut league, &request).await?,
             Action::Start => start(&db, &mut league).await?,
             Action::RunToEnd => {
                 league.unattended = true;

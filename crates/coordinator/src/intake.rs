@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bundle::{Plan, Program};
+use chrono::{DateTime, Utc};
 use league::{Phase, StageKind};
 use rpc::Verdict;
 use store::{Db, Entrant, League, NewBundle, TokenRole};
@@ -13,19 +14,30 @@ use tokio::sync::OwnedSemaphorePermit;
 use crate::registry::check_deadline;
 use crate::{Caller, Code, Coordinator, Error, Result, check_line, invalid, not_found, not_now, stages};
 
-const MAX_VERSIONS: usize = 200;
-const MAX_PENDING_CHECKS: usize = 3;
+const MAX_VERSIONS: i64 = 200;
+const MAX_PENDING_CHECKS: i64 = 3;
+
+/// A file keeps a buffer as large as its largest write.
+const WRITE_BYTES: usize = 64 << 10;
 
 /// An upload on its way to disk.
 pub struct Spool {
     folder: TempDir,
     file: tokio::fs::File,
     bytes: u64,
-    _turn: OwnedSemaphorePermit,
+    last_byte_at: DateTime<Utc>,
+    _place: Option<OwnedSemaphorePermit>,
 }
 
 impl Spool {
+    async fn new(place: Option<OwnedSemaphorePermit>) -> Result<Self> {
+        let folder = tempfile::tempdir()?;
+        let file = tokio::fs::File::create(folder.path().join("archive")).await?;
+        Ok(Self { folder, file, bytes: 0, last_byte_at: Utc::now(), _place: place })
+    }
+
     pub async fn write(&mut self, data: &[u8]) -> Result<()> {
+        self.last_byte_at = Utc::now();
         self.bytes += data.len() as u64;
         if self.bytes > bundle::MAX_ARCHIVE_BYTES {
             return Err(invalid(format!(
@@ -33,7 +45,10 @@ impl Spool {
                 bundle::MAX_ARCHIVE_BYTES >> 20
             )));
         }
-        Ok(self.file.write_all(data).await?)
+        for piece in data.chunks(WRITE_BYTES) {
+            self.file.write_all(piece).await?;
+        }
+        Ok(())
     }
 
     fn archive(&self) -> PathBuf {
@@ -41,16 +56,24 @@ impl Spool {
     }
 }
 
+/// An upload whose last byte came in time.
+struct Arrival {
+    id: i64,
+    league: League,
+    entrant: Entrant,
+}
+
 /// The inner error is the archive's own defect.
 type Judged<T> = Result<std::result::Result<T, String>>;
 
-/// The league as it takes submissions from this entrant now, or why it does not.
+/// Fails unless the league takes a submission from this entrant that is complete at the moment `at`.
 async fn check_open(
     db: &Db<'_>,
     caller: &Caller,
     league: &League,
     entrant: &Entrant,
     late: bool,
+    at: DateTime<Utc>,
 ) -> Result<()> {
     if late {
         caller.require(TokenRole::Organizer)?;
@@ -60,11 +83,11 @@ async fn check_open(
     match league.phase {
         _ if entrant.house.is_some() => return Err(invalid("a house agent takes no bundle")),
         _ if entrant.disqualified.is_some() => return Err(not_now("the entrant is disqualified")),
-        Phase::Open => check_deadline("submission", deadlines.submission.filter(|_| !late))?,
+        Phase::Open => check_deadline("submission", deadlines.submission.filter(|_| !late), at)?,
         // The remedy for an entrant that was wrongly kept out. It is dealt in once the bundle passes.
         Phase::Qualifier | Phase::Resubmission if late && bundles.iter().all(|bundle| !bundle.current) => {}
         Phase::Resubmission if stages::finalists(db, league).await?.contains(&entrant.id) => {
-            check_deadline("resubmission", deadlines.resubmission.filter(|_| !late))?;
+            check_deadline("resubmission", deadlines.resubmission.filter(|_| !late), at)?;
         }
         Phase::Resubmission => {
             return Err(not_now(format!(
@@ -74,9 +97,12 @@ async fn check_open(
         }
         phase => return Err(not_now(format!("submissions are closed: the league's phase is {phase}"))),
     }
-    if bundles.len() >= MAX_VERSIONS
-        || bundles.iter().filter(|bundle| bundle.report.is_none()).count() >= MAX_PENDING_CHECKS
-    {
+    check_room(db, entrant).await
+}
+
+async fn check_room(db: &Db<'_>, entrant: &Entrant) -> Result<()> {
+    let (versions, pending) = db.count_bundles(entrant.id).await?;
+    if versions >= MAX_VERSIONS || pending >= MAX_PENDING_CHECKS {
         let limits = format!(
             "an entrant may submit {MAX_VERSIONS} versions, and have {MAX_PENDING_CHECKS} waiting for their check"
         );
@@ -86,23 +112,6 @@ async fn check_open(
 }
 
 impl Coordinator {
-    async fn spool(&self) -> Result<Spool> {
-        let busy = |_| {
-            Error::Refused(
-                Code::ResourceExhausted,
-                "too many uploads are in progress; try again shortly".to_owned(),
-            )
-        };
-        let turn = self.uploads.clone().try_acquire_owned().map_err(busy)?;
-        let folder = tempfile::tempdir()?;
-        Ok(Spool {
-            file: tokio::fs::File::create(folder.path().join("archive")).await?,
-            folder,
-            bytes: 0,
-            _turn: turn,
-        })
-    }
-
     /// Unpacks an upload, and returns its hash with what `read` finds in it.
     async fn inspect<T: Send + 'static>(
         &self,
@@ -126,6 +135,8 @@ impl Coordinator {
     async fn keep(&self, spool: &Spool, sha256: &str) -> Result<()> {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
+        db.protect_archives().await?;
+        db.hold_archive(sha256).await?;
         if !db.has_archive(sha256).await? {
             let mut file = tokio::fs::File::open(spool.archive()).await?;
             for position in 0..spool.bytes.div_ceil(rpc::CHUNK_BYTES as u64) {
@@ -144,7 +155,7 @@ impl Coordinator {
 
     pub async fn begin_platform(&self, caller: &Caller) -> Result<Spool> {
         caller.require(TokenRole::Organizer)?;
-        self.spool().await
+        Spool::new(Some(self.shares.begin_transfer(caller)?)).await
     }
 
     /// Returns the hash by which a league can name it.
@@ -158,11 +169,11 @@ impl Coordinator {
     pub async fn begin_submission(&self, caller: &Caller, request: &rpc::SubmitRequest) -> Result<Spool> {
         let session = self.store.session().await?;
         let (league, entrant) = caller.act_for(&session.db(), &request.league, &request.entrant).await?;
-        check_open(&session.db(), caller, &league, &entrant, request.late).await?;
+        check_open(&session.db(), caller, &league, &entrant, request.late, Utc::now()).await?;
         if !request.entry.is_empty() {
             check_line("the entry", &request.entry)?;
         }
-        self.spool().await
+        Spool::new(Some(self.shares.begin_transfer(caller)?)).await
     }
 
     /// What a worker needs to run the league's starter program.
@@ -172,7 +183,7 @@ impl Coordinator {
                 "a dll needs a starter program, and this league has none (platform.dotnet)".to_owned()
             ));
         }
-        let mut spool = self.spool().await?;
+        let mut spool = Spool::new(None).await?;
         while let Some(chunk) =
             self.chunk(&platform.dotnet, spool.bytes.div_ceil(rpc::CHUNK_BYTES as u64) as i32).await?
         {
@@ -189,16 +200,62 @@ impl Coordinator {
             .ok_or_else(|| "the league's starter (platform.dotnet) is no program".to_owned()))
     }
 
-    /// Stores a new version and queues its check. One that is refused is on record with its reason,
-    /// and like one that fails its check, it leaves the last good one in place.
+    /// Stores a new version and queues its check. One that is refused is on record with its reason, and like
+    /// one that fails its check, it leaves the last good one in place.
+    ///
+    /// It is judged by the moment of its last byte, and the next stage waits while it is unpacked.
     pub async fn finish_submission(
         &self,
         caller: &Caller,
         request: &rpc::SubmitRequest,
+        spool: Spool,
+    ) -> Result<rpc::Bundle> {
+        let (coordinator, caller, request) = (self.clone(), caller.clone(), request.clone());
+        // On a task of its own it goes on if the client hangs up.
+        let finishing = tokio::spawn(async move {
+            let arrival = coordinator.note_arrival(&caller, &request, spool.last_byte_at).await?;
+            let stored = coordinator.store_submission(&caller, &request, &arrival, spool).await;
+            if stored.is_err() {
+                coordinator.give_up_arrival(arrival.id, arrival.league.id).await?;
+            }
+            stored
+        });
+        finishing.await?
+    }
+
+    async fn note_arrival(
+        &self,
+        caller: &Caller,
+        request: &rpc::SubmitRequest,
+        at: DateTime<Utc>,
+    ) -> Result<Arrival> {
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let (league, entrant) = caller.act_for(&db, &request.league, &request.entrant).await?;
+        let league = db.lock_league(league.id).await?;
+        check_open(&db, caller, &league, &entrant, request.late, at).await?;
+        let id = db.add_arrival(&league).await?;
+        db.commit().await?;
+        Ok(Arrival { id, league, entrant })
+    }
+
+    /// Lets a stage that waits for this upload begin without it.
+    pub(crate) async fn give_up_arrival(&self, id: i64, league: i32) -> Result<()> {
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let mut league = db.lock_league(league).await?;
+        db.remove_arrival(id).await?;
+        stages::advance(&db, &mut league).await?;
+        Ok(db.commit().await?)
+    }
+
+    async fn store_submission(
+        &self,
+        caller: &Caller,
+        request: &rpc::SubmitRequest,
+        Arrival { id, league, entrant }: &Arrival,
         mut spool: Spool,
     ) -> Result<rpc::Bundle> {
-        let (league, entrant) =
-            caller.act_for(&self.store.session().await?.db(), &request.league, &request.entrant).await?;
         let entry = Some(request.entry.clone()).filter(|entry| !entry.is_empty());
         let found = match request.refusal.as_str() {
             "" => self.inspect(&mut spool, move |root| Plan::find(root, entry.as_deref())).await?,
@@ -225,8 +282,12 @@ impl Coordinator {
         };
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
-        let league = db.lock_league(league.id).await?;
-        check_open(&db, caller, &league, &entrant, request.late).await?;
+        let mut league = db.lock_league(league.id).await?;
+        if !db.remove_arrival(*id).await? {
+            check_open(&db, caller, &league, entrant, request.late, spool.last_byte_at).await?;
+        }
+        check_room(&db, entrant).await?;
+        db.release_archive(bundle.sha256).await?;
         db.add_bundle(&league, entrant.id, bundle).await?;
         let stored = db.bundles(entrant.id).await?.swap_remove(0);
         db.audit(
@@ -236,6 +297,7 @@ impl Coordinator {
             &format!("{}, version {}", entrant.name, stored.version),
         )
         .await?;
+        stages::advance(&db, &mut league).await?;
         db.commit().await?;
         self.queued.notify_waiters();
         Ok(stored)

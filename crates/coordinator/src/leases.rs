@@ -1,5 +1,6 @@
 //! Hands matches to workers.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use league::{Phase, StageKind};
@@ -40,6 +41,7 @@ async fn assign(
     // The league may have moved on since it was read.
     let played = matches.iter().find_map(|one| lineups.get(&one.stage_id?));
     let stage = played.map_or_else(|| stage_in_view(league), |lineup| lineup.stage.kind);
+    let terms_of = played.map_or(Cow::Borrowed(league), |lineup| league.as_of(&lineup.stage));
     let mut assignments = Vec::new();
     for one in matches {
         let lease = Some(one.lease());
@@ -61,7 +63,7 @@ async fn assign(
             },
         });
     }
-    let terms = rpc::Terms::new(&league.settings, league.platform.clone(), stage);
+    let terms = rpc::Terms::new(&terms_of.settings, terms_of.platform.clone(), stage);
     Ok(rpc::LeaseResponse { terms: Some(rpc::Terms { league: league.name.clone(), ..terms }), assignments })
 }
 
@@ -152,7 +154,7 @@ impl Coordinator {
         }
         let session = self.store.session().await?;
         let db = session.db();
-        db.credit_worker(&worker, 0, 0, 0).await?;
+        db.note_seen(&worker).await?;
         let mut lost: Vec<rpc::LeaseId> =
             request.leases.iter().filter_map(|progress| progress.lease).collect();
         if !lost.is_empty() {
@@ -162,6 +164,13 @@ impl Coordinator {
             lost.retain(|lease| !held.contains(lease));
         }
         Ok(rpc::HeartbeatResponse { lost })
+    }
+
+    pub(crate) async fn see_off(&self, caller: &Caller, key: &str) -> Result<()> {
+        let worker = self.worker(caller, key).await?;
+        self.store.session().await?.db().note_gone(&worker).await?;
+        self.queued.notify_waiters();
+        Ok(())
     }
 
     pub(crate) async fn allow_fetch(&self, caller: &Caller, request: &rpc::FetchRequest) -> Result<()> {

@@ -4,10 +4,10 @@
 //! Each public method takes the [`Caller`] and checks its rights, so gRPC and the web share one rule.
 
 mod auth;
-mod boards;
 mod control;
-mod desk;
+mod deals;
 mod faults;
+mod group_commit;
 mod grpc;
 mod import;
 mod intake;
@@ -16,8 +16,11 @@ mod lineup;
 mod operations;
 mod registry;
 mod reports;
+mod shares;
 mod software;
 mod stages;
+mod standings_cache;
+mod update;
 mod upkeep;
 mod verify;
 mod views;
@@ -25,7 +28,7 @@ mod views;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use auth::Caller;
+pub use auth::{Caller, SIGN_IN_LIFETIME};
 pub use grpc::Tls;
 pub use import::ImportedGame;
 pub use intake::Spool;
@@ -53,6 +56,7 @@ impl Error {
     pub fn into_public(self) -> (Code, String) {
         match self {
             Self::Refused(code, message) => (code, message),
+            Self::Store(busy @ store::Error::Busy) => (Code::Unavailable, busy.to_string()),
             fault => {
                 tracing::error!(error = %fault, "a request failed");
                 (
@@ -111,8 +115,7 @@ impl Default for Options {
     }
 }
 
-/// Uploads in progress, and how many of them may be unpacked at once. They bound the scratch space.
-const MAX_UPLOADS: usize = 32;
+/// How many uploads may be unpacked at once. It bounds the scratch space and the cores that they take.
 const MAX_UNPACKING: usize = 2;
 
 #[derive(Clone)]
@@ -121,10 +124,10 @@ pub struct Coordinator {
     options: Arc<Options>,
     /// Rings when this coordinator queues work, so that waiting workers need not poll for it.
     queued: Arc<Notify>,
-    desks: reports::Desks,
-    boards: boards::Boards,
+    group_commits: reports::GroupCommits,
+    standings: standings_cache::StandingsCache,
     lineups: lineup::RecentLineups,
-    uploads: Arc<Semaphore>,
+    shares: Arc<shares::Shares>,
     unpacking: Arc<Semaphore>,
     /// One for each core. More threads would replay logs no faster, and each holds on to memory.
     verifying: Arc<Semaphore>,
@@ -133,16 +136,15 @@ pub struct Coordinator {
 impl Coordinator {
     pub fn new(store: Store, options: Options) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let [uploads, unpacking, verifying] =
-            [MAX_UPLOADS, MAX_UNPACKING, cores].map(|permits| Arc::new(Semaphore::new(permits)));
+        let [unpacking, verifying] = [MAX_UNPACKING, cores].map(|permits| Arc::new(Semaphore::new(permits)));
         Self {
             store,
             options: Arc::new(options),
             queued: Arc::default(),
-            desks: Arc::default(),
-            boards: Default::default(),
+            group_commits: Arc::default(),
+            standings: Default::default(),
             lineups: Default::default(),
-            uploads,
+            shares: Arc::new(shares::Shares::new()),
             unpacking,
             verifying,
         }

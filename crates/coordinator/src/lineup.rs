@@ -14,7 +14,7 @@ use crate::Result;
 const KEPT_FOR: Duration = Duration::from_secs(1);
 
 pub(crate) struct Lineup {
-    /// Only its id, kind and round are sure to be current.
+    /// Only its id, kind and round are sure to be current. Its terms do not change while it is played.
     pub stage: Stage,
     seats: HashMap<EntrantId, rpc::Seat>,
     filler: rpc::Seat,

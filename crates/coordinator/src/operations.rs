@@ -1,12 +1,12 @@
 //! The workers and the queue, as the organizer sees and mends them.
 
-use league::StageKind;
 use league::stats::chance_of_at_least;
-use store::TokenRole;
+use league::{Phase, StageKind};
+use store::{Db, League, Stage, TokenRole};
 
 use crate::faults::fault_prone;
 use crate::stages::{advance, reopen, replan};
-use crate::{Caller, Coordinator, Result, check_line, not_found};
+use crate::{Caller, Coordinator, Result, check_line, find_league, not_found};
 
 /// Whether `own` (hits, trials) is, beyond doubt, more than twice the others' rate and above `floor`.
 fn stands_out(own: (u64, u64), all: (u64, u64), floor: f64) -> bool {
@@ -37,6 +37,16 @@ fn flag_unusual(workers: &mut [rpc::Worker]) {
     }
 }
 
+/// Recounts and reopens a stage from which matches have been voided.
+async fn play_again(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
+    db.rebuild_totals(stage).await?;
+    let limits = league.as_of(stage).settings.limits;
+    db.review_tolerance(stage, |slips| limits.past_tolerance(slips)).await?;
+    replan(db, league, stage).await?;
+    league.starting &= stage.kind == StageKind::Practice;
+    reopen(db, league, stage).await
+}
+
 impl Coordinator {
     pub async fn operations(&self, caller: &Caller) -> Result<rpc::Operations> {
         caller.require(TokenRole::Organizer)?;
@@ -49,44 +59,57 @@ impl Coordinator {
         Ok(rpc::Operations { workers, queued, leased, set_aside, fault_prone })
     }
 
-    /// Bars a worker, and has its matches in each league's latest stage played again. The forfeits in
-    /// them go with them.
+    /// Bars a worker, and has its matches in each league's latest stage played again. The forfeits in them
+    /// go with them. A league that has finished is spared unless the request names it.
     pub async fn void_worker(
         &self,
         caller: &Caller,
         request: rpc::VoidWorkerRequest,
     ) -> Result<rpc::VoidWorkerResponse> {
         caller.require(TokenRole::Organizer)?;
-        check_line("a reason", &request.reason)?;
+        if !request.dry_run {
+            check_line("a reason", &request.reason)?;
+        }
         let mut session = self.store.session().await?;
-        let worker = session.db().bar_worker(request.worker_id, &request.reason).await?;
+        for name in &request.leagues {
+            find_league(&session.db(), name).await?;
+        }
+        let worker = if request.dry_run {
+            session.db().worker(request.worker_id).await?
+        } else {
+            session.db().bar_worker(request.worker_id, &request.reason).await?
+        };
         let worker = worker.ok_or_else(|| not_found(format!("there is no worker {}", request.worker_id)))?;
         let mut response = rpc::VoidWorkerResponse::default();
         let leagues = session.db().leagues().await?;
         for league in leagues {
             let db = session.begin().await?;
             let mut league = db.lock_league(league.id).await?;
-            let stage = db
-                .latest_stage(&league, None)
-                .await?
-                .filter(|stage| !stage.finished || stage.kind != StageKind::Practice);
-            let voided = db.void_work(&league, stage.as_ref(), &worker).await?;
-            if voided.touched {
+            let spared = league.phase == Phase::Finished && !request.leagues.contains(&league.name);
+            let stage = db.latest_stage(&league, None).await?;
+            let stage = stage.filter(|stage| !stage.finished || stage.kind != StageKind::Practice);
+            // Where nothing is to change, this only counts: the transaction is not committed.
+            let voided = db.void_work(&league, stage.as_ref().filter(|_| !spared), &worker).await?;
+            if voided.touched && !spared && !request.dry_run {
                 let detail = format!("{} ({} matches): {}", worker.name, voided.matches, request.reason);
                 db.audit(&league, &caller.label(), "void worker", &detail).await?;
                 if let Some(mut stage) = stage {
-                    db.rebuild_totals(&stage).await?;
-                    let limits = league.settings.limits;
-                    db.review_tolerance(&stage, |slips| limits.past_tolerance(slips)).await?;
-                    replan(&db, &league, &stage).await?;
-                    league.starting &= stage.kind == StageKind::Practice;
-                    reopen(&db, &mut league, &mut stage).await?;
+                    play_again(&db, &mut league, &mut stage).await?;
                 }
                 advance(&db, &mut league).await?;
+                db.commit().await?;
             }
-            db.commit().await?;
             response.matches += voided.matches;
             response.matches_kept += voided.kept;
+            if voided.matches + voided.kept > 0 {
+                let (matches, matches_kept) = (voided.matches, voided.kept);
+                response.leagues.push(rpc::VoidedInLeague {
+                    league: league.name,
+                    matches,
+                    matches_kept,
+                    spared,
+                });
+            }
         }
         self.queued.notify_waiters();
         Ok(response)

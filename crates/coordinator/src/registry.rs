@@ -2,13 +2,17 @@
 
 use chrono::{DateTime, FixedOffset, Utc};
 use league::{LeagueFile, MAX_ENTRANTS, Phase, Seed};
-use store::TokenRole;
+use store::{Db, TokenRole};
 
 use crate::auth::issue;
 use crate::{Caller, Code, Coordinator, Error, Result, invalid, lock_league, not_now, views};
 
-pub(crate) fn check_deadline(what: &str, deadline: Option<DateTime<FixedOffset>>) -> Result<()> {
-    match deadline.filter(|&deadline| Utc::now() > deadline) {
+pub(crate) fn check_deadline(
+    what: &str,
+    deadline: Option<DateTime<FixedOffset>>,
+    at: DateTime<Utc>,
+) -> Result<()> {
+    match deadline.filter(|&deadline| at > deadline) {
         Some(deadline) => Err(not_now(format!(
             "{what} closed at {}; only the organizer can accept it late",
             deadline.to_rfc3339()
@@ -19,6 +23,24 @@ pub(crate) fn check_deadline(what: &str, deadline: Option<DateTime<FixedOffset>>
 
 pub(crate) fn taken(what: &str, name: &str) -> Error {
     Error::Refused(Code::AlreadyExists, format!("there is {what} named {name:?} already"))
+}
+
+/// Checks a platform that this transaction is about to refer to.
+pub(crate) async fn claim_platform(db: &Db<'_>, platform: &rpc::Platform) -> Result<()> {
+    db.protect_archives().await?;
+    for sha256 in [&platform.java, &platform.python, &platform.dotnet] {
+        if sha256.is_empty() {
+            continue;
+        }
+        if !rpc::is_sha256(sha256) || !db.has_archive(sha256).await? {
+            return Err(invalid("the platform has not been uploaded"));
+        }
+        db.release_archive(sha256).await?;
+    }
+    if !platform.dotnet.is_empty() || !platform.dotnet_starter.is_empty() {
+        crate::check_line("the starter program", &platform.dotnet_starter)?;
+    }
+    Ok(())
 }
 
 fn check_entrant(entrant: &rpc::NewEntrant) -> std::result::Result<(), String> {
@@ -43,17 +65,7 @@ impl Coordinator {
         let platform = request.platform.unwrap_or_default();
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
-        for sha256 in [&platform.java, &platform.python, &platform.dotnet]
-            .into_iter()
-            .filter(|sha256| !sha256.is_empty())
-        {
-            if !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) || !db.has_archive(sha256).await? {
-                return Err(invalid("the platform has not been uploaded"));
-            }
-        }
-        if !platform.dotnet.is_empty() || !platform.dotnet_starter.is_empty() {
-            crate::check_line("the starter program", &platform.dotnet_starter)?;
-        }
+        claim_platform(&db, &platform).await?;
         let seed = file.seed.map_or_else(Seed::random, Seed::from_number);
         let league = db
             .create_league(&file.name, &file.settings, &platform, seed)
@@ -78,7 +90,11 @@ impl Coordinator {
         if league.phase != Phase::Open {
             return Err(not_now("registration is closed: the league has been frozen"));
         }
-        check_deadline("registration", league.settings.deadlines.registration.filter(|_| !request.late))?;
+        check_deadline(
+            "registration",
+            league.settings.deadlines.registration.filter(|_| !request.late),
+            Utc::now(),
+        )?;
         if db.entrants(&league).await?.len() + request.entrants.len() > MAX_ENTRANTS {
             return Err(invalid(format!("a league has at most {MAX_ENTRANTS} entrants")));
         }

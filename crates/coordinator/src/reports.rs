@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use league::{OnViolation, StageKind};
 use rpc::match_report::Outcome;
-use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage};
+use store::{Db, Failure, FinishedMatch, League, Match, NewViolation, Stage, Worker};
 
-use crate::desk::Desk;
 use crate::faults::fault_prone;
+use crate::group_commit::GroupCommit;
 use crate::leases::MAX_LEASES_PER_CALL;
 use crate::lineup::Lineups;
-use crate::stages::{advance, make_up, pause, replan, revise};
+use crate::stages::{advance, pause, replan, replan_after_decision, replan_around_set_aside};
 use crate::verify::{self, MAX_REASON_CHARS};
 use crate::{Caller, Coordinator, Result, invalid};
 
@@ -22,7 +22,7 @@ const SET_ASIDE_ALARM: usize = 10;
 type Taken = Arc<HashSet<rpc::LeaseId>>;
 
 /// By league.
-pub(crate) type Desks = Arc<tokio::sync::Mutex<HashMap<i32, Arc<Desk<Batch, Taken>>>>>;
+pub(crate) type GroupCommits = Arc<tokio::sync::Mutex<HashMap<i32, Arc<GroupCommit<Batch, Taken>>>>>;
 
 /// One league's reports, verified.
 #[derive(Default)]
@@ -34,6 +34,8 @@ pub(crate) struct Batch {
     /// The seats at which some of those faults came about.
     faulted_seats: Vec<(rpc::LeaseId, u32)>,
     returned: Vec<rpc::LeaseId>,
+    /// Who has reported each played match.
+    players: HashMap<rpc::LeaseId, Arc<Worker>>,
 }
 
 impl Batch {
@@ -43,7 +45,7 @@ impl Batch {
             let lease = dealt.lease();
             let accepted = match (outcome, dealt.stage_id.and_then(|id| lineups.get(&id))) {
                 (Some(Outcome::Played(played)), Some(lineup)) => {
-                    verify::played(&league.settings, lineup, &dealt, played)
+                    verify::played(&league.as_of(&lineup.stage).settings, lineup, &dealt, played)
                         .map(|finished| batch.played.entry(lineup.stage.id).or_default().push(finished))
                 }
                 (Some(Outcome::Checked(report)), None) => {
@@ -75,7 +77,7 @@ impl Batch {
 
     fn merge(batches: Vec<Self>) -> Self {
         let mut all = Self::default();
-        for Self { played, checked, faults, faulted_seats, returned } in batches {
+        for Self { played, checked, faults, faulted_seats, returned, players } in batches {
             played
                 .into_iter()
                 .for_each(|(stage, matches)| all.played.entry(stage).or_default().extend(matches));
@@ -83,6 +85,7 @@ impl Batch {
             all.faults.extend(faults);
             all.faulted_seats.extend(faulted_seats);
             all.returned.extend(returned);
+            all.players.extend(players);
         }
         all
     }
@@ -92,17 +95,27 @@ impl Batch {
     }
 }
 
-/// What a match adds to its worker's matches, calls and late answers.
-fn credit(one: &FinishedMatch) -> [i64; 3] {
-    let sum = |count: fn(&rpc::Conduct) -> u32| {
-        one.conduct.iter().map(|(_, conduct)| i64::from(count(conduct))).sum()
-    };
-    [1, sum(|conduct| conduct.calls), sum(|conduct| conduct.late)]
+/// What the matches of one transaction add to a worker's counters.
+struct Credit {
+    worker: Arc<Worker>,
+    matches: i64,
+    calls: i64,
+    late: i64,
+}
+
+impl Credit {
+    fn add(&mut self, one: &FinishedMatch) {
+        self.matches += 1;
+        for (_, conduct) in &one.conduct {
+            self.calls += i64::from(conduct.calls);
+            self.late += i64::from(conduct.late);
+        }
+    }
 }
 
 /// Records violations, and judges slips over the whole stage. Returns whether anyone has forfeited.
 async fn judge(db: &Db<'_>, league: &League, stage: &Stage, matches: &[FinishedMatch]) -> Result<bool> {
-    let limits = &league.settings.limits;
+    let limits = &league.as_of(stage).settings.limits;
     let flags = limits.on_violation == OnViolation::Flag;
     let seats = || {
         matches
@@ -165,7 +178,7 @@ pub(crate) async fn fail(
     let Some(stage) = db.latest_stage(league, None).await?.filter(|stage| !stage.finished) else {
         return Ok(());
     };
-    make_up(db, league, &stage).await?;
+    replan_around_set_aside(db, league, &stage).await?;
     let set_aside = db.set_aside(Some(league)).await?;
     let played = stage.games / u64::from(league.settings.games_per_set(stage.kind));
     if set_aside.len() >= SET_ASIDE_ALARM
@@ -195,7 +208,7 @@ async fn record_check(
         && let [Some(entrant)] = check.seats[..]
         && db.admit(&stage, entrant).await?
     {
-        revise(db, league, &mut stage).await?;
+        replan_after_decision(db, league, &mut stage).await?;
     }
     Ok(())
 }
@@ -206,7 +219,7 @@ impl Coordinator {
         caller: &Caller,
         request: rpc::ReportRequest,
     ) -> Result<rpc::ReportResponse> {
-        let worker = self.worker(caller, &request.key).await?;
+        let worker = Arc::new(self.worker(caller, &request.key).await?);
         if request.reports.len() > MAX_LEASES_PER_CALL {
             return Err(invalid(format!("a call names at most {MAX_LEASES_PER_CALL} leases")));
         }
@@ -227,23 +240,19 @@ impl Coordinator {
         }
         for (league, reports) in by_league {
             let (league, lineups) = (self.store.session().await?.db().league(league).await?, lineups.clone());
-            let desk = self.desks.lock().await.entry(league.id).or_default().clone();
+            let group = self.group_commits.lock().await.entry(league.id).or_default().clone();
             let id = league.id;
             let core = self.verifying.acquire().await;
-            let batch =
+            let mut batch =
                 tokio::task::spawn_blocking(move || Batch::verify(&league, &lineups, reports)).await?;
             drop(core);
             for (lease, fault) in &batch.faults {
                 tracing::warn!(worker = worker.name, match_id = lease.match_id, fault, "a match failed");
             }
-            let credits: Vec<_> = batch.matches().map(|one| (one.lease, credit(one))).collect();
+            batch.players = batch.matches().map(|one| (one.lease, worker.clone())).collect();
             let weight = batch.matches().map(|one| one.games.len()).sum();
-            let taken = desk.hand_in(batch, weight, |batches| self.record(id, Batch::merge(batches))).await?;
+            let taken = group.commit(batch, weight, |batches| self.record(id, Batch::merge(batches))).await?;
             stale.retain(|lease| !taken.contains(lease));
-            let earned = credits.iter().filter(|(lease, _)| taken.contains(lease)).map(|(_, credit)| credit);
-            let [matches, calls, late] =
-                std::array::from_fn(|at| earned.clone().map(|credit| credit[at]).sum());
-            self.store.session().await?.db().credit_worker(&worker, matches, calls, late).await?;
         }
         metrics::counter!("wolfleague_reports_stale_total").increment(stale.len() as u64);
         Ok(rpc::ReportResponse { stale: stale.into_iter().collect() })
@@ -255,6 +264,7 @@ impl Coordinator {
         let mut league = db.lock_league(league).await?;
         let (mut taken, mut games) = (HashSet::new(), 0);
         let mut requeued = !batch.returned.is_empty() || !batch.checked.is_empty();
+        let mut credits = BTreeMap::new();
         for (stage, mut matches) in batch.played {
             // A worker that had no answer in time may have sent a report twice.
             let mut seen = HashSet::new();
@@ -262,6 +272,10 @@ impl Coordinator {
             let lengths: Vec<_> = matches.iter().map(|one| (one.lease, one.games.len())).collect();
             taken.extend(db.close_leases(&lengths).await?);
             matches.retain(|one| taken.contains(&one.lease));
+            for one in &matches {
+                let worker = batch.players[&one.lease].clone();
+                credits.entry(worker.id).or_insert(Credit { worker, matches: 0, calls: 0, late: 0 }).add(one);
+            }
             let stage = db.stage(stage).await?;
             db.store_results(&stage, &matches).await?;
             if judge(&db, &league, &stage, &matches).await? {
@@ -273,8 +287,7 @@ impl Coordinator {
         for (check, report) in &batch.checked {
             if !db.close_leases(&[(check.lease(), 0)]).await?.is_empty() {
                 // A failure may be bad luck, so only a pass is shared.
-                let passed = report.verdict == rpc::Verdict::Passed.word();
-                let twins = if passed { db.close_twin_checks(check).await? } else { Vec::new() };
+                let twins = if report.has_passed() { db.close_twin_checks(check).await? } else { Vec::new() };
                 for check in twins.iter().chain([check]) {
                     record_check(&db, &mut league, check, report).await?;
                 }
@@ -290,6 +303,10 @@ impl Coordinator {
         }
         fail(&db, &mut league, &batch.returned, Failure::Returned).await?;
         requeued |= advance(&db, &mut league).await?;
+        // Other leagues' transactions need these rows too, so they are taken last, and in order.
+        for credit in credits.values() {
+            db.credit_worker(&credit.worker, credit.matches, credit.calls, credit.late).await?;
+        }
         db.commit().await?;
         metrics::counter!("wolfleague_games_total").increment(games);
         if requeued {

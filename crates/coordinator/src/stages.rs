@@ -6,6 +6,7 @@ use league::{Contender, Deal, EntrantId, Phase, Planner, Seed, StageKind, Standi
 use store::{Db, League, NewMatch, Participant, Stage};
 
 use crate::Result;
+use crate::views::present_name;
 
 /// Matches are read and written this many at a time, so that memory does not grow with the stage.
 const PAGE: i32 = 2000;
@@ -18,15 +19,21 @@ pub(crate) fn stage_seed(league: &League, stage: &Stage) -> Seed {
 }
 
 pub(crate) async fn rank(db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<Standing>> {
-    let (records, settings) = (db.records(stage).await?, &league.settings);
-    let (games_per_set, lots) = (settings.games_per_set(stage.kind), league.seed().derive("lots", 0));
-    let advance = places(league, stage);
-    Ok(tokio::task::spawn_blocking(move || league::standings(records, games_per_set, advance, lots)).await?)
+    let (records, lots) = (db.records(stage).await?, league.seed().derive("lots", 0));
+    let (games_per_set, advance) =
+        (league.as_of(stage).settings.games_per_set(stage.kind), places(league, stage));
+    let mut table =
+        tokio::task::spawn_blocking(move || league::standings(records, games_per_set, advance, lots)).await?;
+    let renamed = db.renamed_in(stage.id).await?;
+    for standing in &mut table {
+        standing.record.name = present_name(&renamed, &standing.record.name).to_owned();
+    }
+    Ok(table)
 }
 
 /// How many ranks are above the cut. In the finals it is the winner's.
 pub(crate) fn places(league: &League, stage: &Stage) -> u32 {
-    if stage.kind == StageKind::Finals { 1 } else { league.settings.qualifier.advance }
+    if stage.kind == StageKind::Finals { 1 } else { league.as_of(stage).settings.qualifier.advance }
 }
 
 pub(crate) async fn finalists(db: &Db<'_>, league: &League) -> Result<Vec<EntrantId>> {
@@ -55,6 +62,7 @@ fn new_match(number: i32, deal: Deal, field: &HashMap<EntrantId, &Participant>) 
 
 /// Makes the stage's matches what its seed, its field and its forfeits call for.
 pub(crate) async fn replan(db: &Db<'_>, league: &League, stage: &Stage) -> Result<()> {
+    let league = &*league.as_of(stage);
     let participants = db.participants(stage.id).await?;
     let field = participants.iter().map(|participant| (participant.id, participant)).collect();
     let contenders: Vec<_> = participants
@@ -93,8 +101,10 @@ pub(crate) async fn replan(db: &Db<'_>, league: &League, stage: &Stage) -> Resul
 
 /// Replans a stage after a match is set aside or tried again. A balanced deal depends on all before it,
 /// so without pins every later match would be voided.
-pub(crate) async fn make_up(db: &Db<'_>, league: &League, stage: &Stage) -> Result<()> {
-    if stage.kind != StageKind::Finals && league.settings.qualifier.schedule == league::Schedule::Balanced {
+pub(crate) async fn replan_around_set_aside(db: &Db<'_>, league: &League, stage: &Stage) -> Result<()> {
+    if stage.kind != StageKind::Finals
+        && league.as_of(stage).settings.qualifier.schedule == league::Schedule::Balanced
+    {
         db.pin_played(stage).await?;
     }
     replan(db, league, stage).await
@@ -102,7 +112,7 @@ pub(crate) async fn make_up(db: &Db<'_>, league: &League, stage: &Stage) -> Resu
 
 /// Replans a stage after the organizer has changed its field or its results. What has been played
 /// stands, and a stage that had ended goes on if it now lacks games.
-pub(crate) async fn revise(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
+pub(crate) async fn replan_after_decision(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
     db.pin_played(stage).await?;
     if stage.kind == StageKind::Finals {
         // The finals have a fixed length, so a finalist that is back can only catch up by replays.
@@ -163,14 +173,14 @@ async fn extend(db: &Db<'_>, league: &League, stage: &mut Stage) -> Result<bool>
     Ok(false)
 }
 
-/// Whether every check is done. One that fails everywhere is our fault, not a verdict, so the league
-/// waits for the organizer.
+/// Whether every timely upload is stored, and every check is done. One that fails everywhere is our
+/// fault, not a verdict, so the league waits for the organizer.
 async fn checks_are_done(db: &Db<'_>, league: &mut League) -> Result<bool> {
     let (pending, stuck) = db.pending_checks(league).await?;
     if let (Some(stuck), None) = (stuck, &league.paused) {
         pause(db, league, format!("no worker could check the bundle of {stuck}")).await?;
     }
-    Ok(pending == 0)
+    Ok(pending == 0 && !db.has_arrivals(league).await?)
 }
 
 pub(crate) async fn pause(db: &Db<'_>, league: &mut League, reason: String) -> Result<()> {

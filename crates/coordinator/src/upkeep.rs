@@ -10,6 +10,8 @@ use crate::reports::fail;
 use crate::stages::advance;
 use crate::{Coordinator, Result};
 
+const COLLECT_EVERY: Duration = Duration::from_secs(600);
+
 impl Coordinator {
     /// Queues again the matches whose leases have run out.
     async fn reap(&self) -> Result<()> {
@@ -30,7 +32,30 @@ impl Coordinator {
             metrics::counter!("wolfleague_leases_expired_total").increment(matches.len() as u64);
             self.queued.notify_waiters();
         }
+        let arrivals = session.db().expired_arrivals().await?;
+        drop(session);
+        for (arrival, league) in arrivals {
+            self.give_up_arrival(arrival, league).await?;
+        }
         Ok(())
+    }
+
+    /// Deletes the archives that nothing refers to, and returns how many there were.
+    pub(crate) async fn collect_archives(&self) -> Result<u64> {
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let freed = db.collect_archives().await?;
+        db.commit().await?;
+        Ok(freed as u64)
+    }
+
+    pub(crate) async fn keep_collecting(&self) -> std::convert::Infallible {
+        loop {
+            if let Err(error) = self.collect_archives().await {
+                tracing::warn!(%error, "cannot collect unused archives");
+            }
+            tokio::time::sleep(COLLECT_EVERY).await;
+        }
     }
 
     /// Brings the queue's gauges up to date. It fails if the database is out of reach.

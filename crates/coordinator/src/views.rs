@@ -49,7 +49,7 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
     })
 }
 
-async fn find_stage(db: &Db<'_>, league: &str, stage: &str) -> Result<(League, Stage)> {
+pub(crate) async fn find_stage(db: &Db<'_>, league: &str, stage: &str) -> Result<(League, Stage)> {
     let league = find_league(db, league).await?;
     let kind = Some(stage)
         .filter(|stage| !stage.is_empty())
@@ -69,7 +69,7 @@ async fn find_stage(db: &Db<'_>, league: &str, stage: &str) -> Result<(League, S
 
 /// The entrant that must have played in a game of this stage for the caller to see it, if any must.
 fn must_have_played(caller: &Caller, league: &League, stage: &str) -> Result<Option<EntrantId>> {
-    if stage != StageKind::Practice.word() {
+    if stage.parse() != Ok(StageKind::Practice) {
         return Ok(None);
     }
     match caller.entrant() {
@@ -82,20 +82,48 @@ async fn names(db: &Db<'_>, league: &League) -> Result<HashMap<EntrantId, String
     Ok(db.entrants(league).await?.into_iter().map(|entrant| (entrant.id, entrant.name)).collect())
 }
 
+/// `renamed` has the name that each renamed entrant was dealt under, and its present one.
+pub(crate) fn present_name<'a>(renamed: &'a [(String, String)], dealt_as: &'a str) -> &'a str {
+    renamed.iter().find(|(old, _)| old == dealt_as).map_or(dealt_as, |(_, new)| new)
+}
+
+/// A stored log has the names that were dealt. If any of them has changed, it is shown with the present ones.
+fn with_present_names(log: String, seats: &[String]) -> String {
+    fn split_status(line: &str) -> Option<(&str, &str)> {
+        let name = line.splitn(6, ',').nth(5).filter(|_| line.split(',').nth(1) == Some("status"))?;
+        Some(line.split_at(line.len() - name.len()))
+    }
+    let logged = log.lines().filter_map(split_status).map(|(_, name)| name);
+    if logged.zip(seats).all(|(logged, present)| present.is_empty() || logged == present) {
+        return log;
+    }
+    let (mut shown, mut seats) = (String::new(), seats.iter().cycle());
+    for line in log.lines() {
+        match split_status(line).and_then(|(start, _)| Some((start, seats.next()?))) {
+            Some((start, present)) if !present.is_empty() => shown += &format!("{start}{present}\n"),
+            _ => shown += &format!("{line}\n"),
+        }
+    }
+    shown
+}
+
 fn show(game: StoredGame, names: &HashMap<EntrantId, String>, with_log: bool) -> Result<rpc::Game> {
+    let name = |id: &Option<EntrantId>| id.and_then(|id| names.get(&id)).cloned().unwrap_or_default();
+    let seats: Vec<String> = game.seats.iter().map(name).collect();
     Ok(rpc::Game {
         match_id: game.match_id,
         position: game.place.1 as u32,
         stage: game.stage,
         winner: game.winner,
         days: game.days as u32,
-        seats: game
-            .seats
-            .iter()
-            .map(|id| id.and_then(|id| names.get(&id)).cloned().unwrap_or_default())
-            .collect(),
         roles: league::decode_roles(&game.roles).into_iter().flatten().map(|role| role.to_string()).collect(),
-        log: if with_log { wire::log::decompress(&game.log)? } else { String::new() },
+        log: if with_log {
+            with_present_names(wire::log::decompress(&game.log)?, &seats)
+        } else {
+            String::new()
+        },
+        seats,
+        rules: game.rules,
     })
 }
 
@@ -119,7 +147,7 @@ impl Coordinator {
         let session = self.store.session().await?;
         let db = session.db();
         let (league, stage) = find_stage(&db, league, stage).await?;
-        let mut standings = self.boards.standings(&db, &league, &stage).await?;
+        let mut standings = self.standings.get(&db, &league, &stage).await?;
         for (name, kind) in db.flags(&stage).await? {
             standings
                 .iter_mut()
@@ -140,7 +168,9 @@ impl Coordinator {
     pub async fn history(&self, league: &str, stage: &str, entrant: &str) -> Result<History> {
         let session = self.store.session().await?;
         let (_, stage) = find_stage(&session.db(), league, stage).await?;
-        let records = session.db().records(&stage).await?.into_iter().filter(|record| record.name == entrant);
+        let renamed = session.db().renamed_in(stage.id).await?;
+        let records = session.db().records(&stage).await?.into_iter();
+        let records = records.filter(|record| present_name(&renamed, &record.name) == entrant);
         let blocks = records.flat_map(|record| record.by_block).filter(|block| block.games > 0);
         let running = blocks.scan(league::Tally::default(), |total, block| {
             *total = [*total, block].into_iter().sum();
@@ -216,6 +246,13 @@ impl Coordinator {
     pub async fn audit(&self, caller: &Caller, league: &str) -> Result<Vec<rpc::AuditEntry>> {
         caller.require(TokenRole::Organizer)?;
         let session = self.store.session().await?;
-        Ok(session.db().audit_trail(&find_league(&session.db(), league).await?).await?)
+        let db = session.db();
+        match find_league(&db, league).await {
+            Ok(league) => Ok(db.audit_trail(&league).await?),
+            Err(missing) => {
+                let trail = db.audit_trail_of_deleted(league).await?;
+                if trail.is_empty() { Err(missing) } else { Ok(trail) }
+            }
+        }
     }
 }

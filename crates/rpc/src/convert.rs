@@ -21,7 +21,28 @@ pub fn past_tolerance(limits: &league::Limits, slips: Slips, example: &str) -> S
     )
 }
 
+impl crate::League {
+    /// `None` for a phase that only a later version knows.
+    pub fn read_phase(&self) -> Option<league::Phase> {
+        self.phase.parse().ok()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.read_phase() == Some(league::Phase::Finished)
+    }
+}
+
+impl crate::Stage {
+    pub fn is_practice(&self) -> bool {
+        self.kind.parse() == Ok(league::StageKind::Practice)
+    }
+}
+
 impl CheckReport {
+    pub fn has_passed(&self) -> bool {
+        self.verdict.parse() == Ok(Verdict::Passed)
+    }
+
     /// Its slips beside the tolerance. `None` if no calls were counted.
     pub fn describe_slips(&self) -> Option<String> {
         let Self { calls, late, errors, .. } = *self;

@@ -1,103 +1,173 @@
+//! The pool of connections to Postgres.
+
+use std::sync::Arc;
 use std::time::Duration;
 
-use deadpool_postgres::{Manager, Pool, Runtime};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+use deadpool_postgres::{Hook, HookError, Manager, Object, Pool, Runtime};
+use tokio::sync::OwnedSemaphorePermit;
 use tokio_postgres::config::SslMode;
-use tokio_postgres::{Config, NoTls};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use tokio_postgres::{NoTls, SimpleQueryMessage};
 
-use crate::{Db, Error, Link, Result};
-
-refinery::embed_migrations!("../../migrations");
+use crate::address::{Address, Encryption};
+use crate::tls::Verifier;
+use crate::{Db, Error, Limiter, Link, Result, schema};
 
 const CONNECTIONS: usize = 12;
 
-/// Coordinators that start together take turns to migrate, under this advisory lock.
-const MIGRATION_LOCK: i64 = 0x776f_6c66;
-
-/// A coordinator that is cut off in a transaction must not hold a league's lock for long. The
-/// queue's size swings too fast for the planner's statistics, and its indexes are always right.
-const SESSION_OPTIONS: &str = "-c idle_in_transaction_session_timeout=20s -c jit=off -c enable_seqscan=off \
-    -c enable_bitmapscan=off -c timezone=UTC -c client_min_messages=warning";
+/// A coordinator that is cut off in a transaction must not hold a league's lock for long. The queue's size
+/// swings too fast for the planner's statistics, and its indexes are always right. These are set after
+/// connecting, since PgBouncer refuses them as `options`. What the URL's own `options` set is left alone.
+const SET_UP_SESSION: &str = "SELECT set_config(name, wanted, false)
+    FROM (VALUES
+        ('idle_in_transaction_session_timeout', '20s'),
+        ('jit', 'off'),
+        ('enable_seqscan', 'off'),
+        ('enable_bitmapscan', 'off'),
+        ('TimeZone', 'UTC'),
+        ('client_min_messages', 'warning')
+    ) AS ours (name, wanted)
+    JOIN pg_settings USING (name)
+    WHERE source <> 'client'";
 
 #[derive(Clone)]
-pub struct Store(Pool);
+pub struct Store {
+    pool: Pool,
+    /// Each session waits for a turn at all of these, in order.
+    limiters: Vec<Limiter>,
+    description: Arc<str>,
+}
 
 /// One connection from the pool.
-pub struct Session(deadpool_postgres::Client);
+pub struct Session {
+    client: Object,
+    _turns: Vec<OwnedSemaphorePermit>,
+}
 
-fn tls(authority: Option<&[u8]>) -> Result<MakeRustlsConnect> {
-    let mut roots = rustls::RootCertStore::empty();
-    let (trusted, _) = match authority {
-        Some(pem) => roots.add_parsable_certificates(CertificateDer::pem_slice_iter(pem).flatten()),
-        None => roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
-    };
-    if trusted == 0 {
+async fn server_process(client: &tokio_postgres::Client) -> Result<Option<String>> {
+    let messages = client.simple_query("SELECT pg_backend_pid()").await?;
+    Ok(messages.iter().find_map(|message| match message {
+        SimpleQueryMessage::Row(row) => row.get(0).map(str::to_owned),
+        _ => None,
+    }))
+}
+
+/// A pooler that lends a server's connection for one transaction at a time would lose our prepared
+/// statements, settings and locks. It shows by giving two clients the same one, or one client another.
+async fn refuse_transaction_pooling(manager: &Manager) -> Result<()> {
+    use deadpool::managed::Manager as _;
+    let connect = async || manager.create().await.map_err(|error| Error::Pool(error.into()));
+    let (first, second) = (connect().await?, connect().await?);
+    let before = server_process(&first).await?;
+    if server_process(&second).await? == before || server_process(&first).await? != before {
         return Err(Error::Setup(
-            "found no certificate to check Postgres's against; name one with --database-ca".to_owned(),
+            "the database is behind a pooler in transaction mode; use `pool_mode = session`, or the port of \
+             Postgres itself"
+                .to_owned(),
         ));
     }
-    let builder = rustls::ClientConfig::builder_with_provider(rpc::crypto_provider());
-    let builder =
-        builder.with_safe_default_protocol_versions().map_err(|error| Error::Setup(error.to_string()))?;
-    Ok(MakeRustlsConnect::new(builder.with_root_certificates(roots).with_no_client_auth()))
+    Ok(())
 }
 
 impl Store {
-    /// Connects and applies the migrations. With `sslmode=require` or an `authority` (a PEM
-    /// certificate), it uses TLS and checks the server's certificate and name.
-    pub async fn open(url: &str, authority: Option<&[u8]>) -> Result<Self> {
-        // The URL may hold a password, so it stays out of the message.
-        let url = url
-            .replace("sslmode=verify-full", "sslmode=require")
-            .replace("sslmode=verify-ca", "sslmode=require");
-        let mut config: Config = url
-            .parse()
-            .map_err(|error| Error::Setup(format!("the database URL: {}", rpc::causes(&error))))?;
-        let options = format!("{SESSION_OPTIONS} {}", config.get_options().unwrap_or_default());
-        config
-            .options(options)
-            .application_name("wolfleague")
-            .connect_timeout(Duration::from_secs(5))
-            .tcp_user_timeout(Duration::from_secs(15))
-            .keepalives_idle(Duration::from_secs(5))
-            .keepalives_interval(Duration::from_secs(2));
-        let manager = if authority.is_some() || config.get_ssl_mode() == SslMode::Require {
-            config.ssl_mode(SslMode::Require);
-            Manager::new(config, tls(authority)?)
-        } else {
-            Manager::new(config, NoTls)
+    /// Connects, and creates or changes nothing. With `sslmode=require`, `sslrootcert` or an `authority` (a
+    /// PEM certificate), it uses TLS and checks the server's certificate and name.
+    pub async fn connect(url: &str, authority: Option<&[u8]>) -> Result<Self> {
+        let mut address = Address::parse(url)?;
+        let encryption = if authority.is_some() { Encryption::Verified } else { address.encryption };
+        let verifier = match (encryption, authority, &address.authority) {
+            (Encryption::Off, ..) => None,
+            (Encryption::IfOffered, ..) => Some(Arc::new(Verifier::accepting_any())),
+            (Encryption::Verified, None, Some(file)) => {
+                let unreadable =
+                    |error| Error::Setup(format!("cannot read sslrootcert {}: {error}", file.display()));
+                Some(Arc::new(Verifier::trusting(Some(&std::fs::read(file).map_err(unreadable)?))?))
+            }
+            (Encryption::Verified, ..) => Some(Arc::new(Verifier::trusting(authority)?)),
         };
+        address.config.ssl_mode(match encryption {
+            Encryption::Off => SslMode::Disable,
+            Encryption::IfOffered => SslMode::Prefer,
+            Encryption::Verified => SslMode::Require,
+        });
+        let manager = match &verifier {
+            Some(verifier) => Manager::new(address.config.clone(), verifier.connector()?),
+            None => Manager::new(address.config.clone(), NoTls),
+        };
+        let patience = Duration::from_secs(15);
+        let tried = tokio::time::timeout(patience, refuse_transaction_pooling(&manager)).await;
+        tried
+            .map_err(|_| deadpool_postgres::PoolError::Timeout(deadpool_postgres::TimeoutType::Create))??;
+        let set_up = Hook::async_fn(|client: &mut deadpool_postgres::ClientWrapper, _| {
+            Box::pin(async { client.batch_execute(SET_UP_SESSION).await.map_err(HookError::Backend) })
+        });
         let pool = Pool::builder(manager)
             .max_size(CONNECTIONS)
             .runtime(Runtime::Tokio1)
-            .create_timeout(Some(Duration::from_secs(15)));
-        let store = Self(pool.build().map_err(|error| Error::Setup(error.to_string()))?);
-        // Taken out of the pool, so that closing it frees the lock whatever happens.
-        let mut client = deadpool_postgres::Object::take(store.0.get().await?);
-        client.execute("SELECT pg_advisory_lock($1)", &[&MIGRATION_LOCK]).await?;
-        migrations::runner().set_grouped(true).run_async(&mut *client).await?;
+            .create_timeout(Some(patience))
+            .post_create(set_up)
+            .build()
+            .map_err(|error| Error::Setup(error.to_string()))?;
+        let protection = match encryption {
+            Encryption::Verified => "over verified TLS",
+            _ if verifier.is_some_and(|verifier| verifier.has_seen_a_certificate()) => "over unverified TLS",
+            _ => "without TLS",
+        };
+        Ok(Self {
+            pool,
+            limiters: Vec::new(),
+            description: format!("{}, {protection}", address.describe()).into(),
+        })
+    }
+
+    /// As [`connect`](Self::connect), and creates or migrates the tables.
+    pub async fn open(url: &str, authority: Option<&[u8]>) -> Result<Self> {
+        let store = Self::connect(url, authority).await?;
+        store.migrate().await?;
         Ok(store)
+    }
+
+    /// Whether wolfleague has ever made its tables here.
+    pub async fn has_tables(&self) -> Result<bool> {
+        Ok(schema::version(&*self.pool.get().await?).await?.is_some())
+    }
+
+    /// Creates the tables, or brings those of an earlier release up to date.
+    pub async fn migrate(&self) -> Result<()> {
+        schema::migrate(&mut Object::take(self.pool.get().await?)).await
+    }
+
+    /// Which database it is and how it is reached, without the password.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The same pool, where each session first waits for a turn at each of `limiters`.
+    pub fn limited_by(&self, limiters: Vec<Limiter>) -> Self {
+        Self { limiters, ..self.clone() }
     }
 
     /// Ends every idle connection, for every clone, and opens no more.
     pub fn close(&self) {
-        self.0.close();
+        self.pool.close();
     }
 
+    /// A task that holds a session must not ask for another, or it may wait for itself.
     pub async fn session(&self) -> Result<Session> {
-        Ok(Session(self.0.get().await?))
+        let mut turns = Vec::new();
+        for limiter in &self.limiters {
+            turns.push(limiter.wait_for_turn().await?);
+        }
+        Ok(Session { client: self.pool.get().await?, _turns: turns })
     }
 }
 
 impl Session {
     /// Each statement commits by itself.
     pub fn db(&self) -> Db<'_> {
-        Db(Link::Direct(&self.0))
+        Db(Link::Direct(&self.client))
     }
 
     pub async fn begin(&mut self) -> Result<Db<'_>> {
-        Ok(Db(Link::Transaction(self.0.transaction().await?)))
+        Ok(Db(Link::Transaction(self.client.transaction().await?)))
     }
 }

@@ -90,6 +90,15 @@ impl Db<'_> {
         self.execute(sql, &[&league.id, &entrant, &Json(report)]).await
     }
 
+    /// How many versions it has submitted, and how many of them wait for their first check.
+    pub async fn count_bundles(&self, entrant: EntrantId) -> Result<(i64, i64)> {
+        let sql = "SELECT ARRAY[count(*), count(*) FILTER (WHERE report IS NULL AND NOT rechecked)]
+            FROM bundles
+            WHERE entrant_id = $1";
+        let counts: Vec<i64> = self.value(sql, &[&entrant]).await?;
+        Ok((counts[0], counts[1]))
+    }
+
     /// Newest first.
     pub async fn bundles(&self, entrant: EntrantId) -> Result<Vec<rpc::Bundle>> {
         let sql = "SELECT version, sha256, entry, date_trunc('second', submitted_at) AS submitted_at, report,

@@ -16,6 +16,8 @@ pub struct StoredGame {
     pub days: i32,
     /// Compressed with zstd.
     pub log: Vec<u8>,
+    /// The rule set of its stage.
+    pub rules: String,
 }
 
 /// One page of a stage's games.
@@ -29,8 +31,13 @@ pub struct GameFilter {
     pub limit: u32,
 }
 
-const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log
-    FROM matches m JOIN games g ON g.match_id = m.id JOIN stages s ON s.id = m.stage_id WHERE m.state = 'done'";
+const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log,
+        coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set'
+    FROM matches m
+    JOIN games g ON g.match_id = m.id
+    JOIN stages s ON s.id = m.stage_id
+    JOIN leagues l ON l.id = s.league_id
+    WHERE m.state = 'done'";
 
 fn read(row: &tokio_postgres::Row) -> Result<StoredGame> {
     Ok(StoredGame {
@@ -42,6 +49,7 @@ fn read(row: &tokio_postgres::Row) -> Result<StoredGame> {
         winner: row.try_get(6)?,
         days: row.try_get(7)?,
         log: row.try_get(8)?,
+        rules: row.try_get(9)?,
     })
 }
 

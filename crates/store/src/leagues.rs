@@ -1,8 +1,10 @@
+use std::borrow::Cow;
+
 use league::{Phase, Seed, Settings};
 use serde::Deserialize;
 use tokio_postgres::types::Json;
 
-use crate::{Db, Result};
+use crate::{Db, Result, Stage};
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct League {
@@ -20,6 +22,20 @@ pub struct League {
 impl League {
     pub fn seed(&self) -> Seed {
         Seed(self.seed)
+    }
+
+    pub fn set_seed(&mut self, seed: Seed) {
+        self.seed = seed.0;
+    }
+
+    /// The league with the settings and the platform that one of its stages was begun with.
+    pub fn as_of(&self, stage: &Stage) -> Cow<'_, Self> {
+        match (&stage.settings, &stage.platform) {
+            (Some(settings), Some(platform)) => {
+                Cow::Owned(Self { settings: settings.clone(), platform: platform.clone(), ..self.clone() })
+            }
+            _ => Cow::Borrowed(self),
+        }
     }
 }
 

@@ -3,17 +3,23 @@
 //! Take a [`Session`] from the [`Store`] and call methods on its [`Db`]. A change to a league's
 //! entrants, stages or results belongs in a transaction that starts with [`Db::lock_league`].
 
+mod address;
+mod amendments;
 mod archives;
+mod arrivals;
 mod connect;
 mod entrants;
 mod faults;
 mod games;
 mod leagues;
+mod limiter;
 mod private;
 mod queue;
 mod results;
 mod schedule;
+mod schema;
 mod stages;
+mod tls;
 mod tokens;
 mod workers;
 
@@ -27,6 +33,7 @@ pub use entrants::{Entrant, NewBundle};
 pub use faults::FaultTally;
 pub use games::{GameFilter, StoredGame};
 pub use leagues::League;
+pub use limiter::Limiter;
 pub use private::{PrivatePostgres, find_binaries};
 pub use queue::{Failure, Favour, Match};
 pub use results::{FinishedGame, FinishedMatch, NewViolation};
@@ -41,10 +48,13 @@ pub enum Error {
     Postgres(#[from] tokio_postgres::Error),
     #[error("cannot connect to Postgres: {}", rpc::causes(.0))]
     Pool(#[from] deadpool_postgres::PoolError),
-    #[error("cannot migrate the database, which a later version may have written: {0}")]
+    #[error("cannot migrate the database, which a later version or another program has written: {0}")]
     Migration(#[from] refinery::Error),
     #[error("{0}")]
     Setup(String),
+    /// A [`Limiter`] has too many waiting.
+    #[error("too many requests are waiting; try again shortly")]
+    Busy,
 }
 
 impl Error {
@@ -53,12 +63,18 @@ impl Error {
         match self {
             Self::Pool(deadpool_postgres::PoolError::Backend(error)) => match error.code() {
                 Some(code) => *code == tokio_postgres::error::SqlState::CANNOT_CONNECT_NOW,
-                None => !error.to_string().contains("TLS"),
+                None => error.is_closed() || is_network_failure(error),
             },
             Self::Pool(_) => true,
             _ => false,
         }
     }
+}
+
+/// TLS failures come as I/O errors too, with their own cause inside.
+fn is_network_failure(error: &tokio_postgres::Error) -> bool {
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<std::io::Error>());
+    cause.is_some_and(|cause| !cause.get_ref().is_some_and(|inner| inner.is::<rustls::Error>()))
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

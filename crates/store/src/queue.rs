@@ -57,6 +57,10 @@ const FAVOURED: &str = "AND number < (SELECT (min(number) / $7::bigint + 1) * $7
         SELECT b.entrant_id FROM entrants e JOIN bundles b ON b.entrant_id = e.id WHERE e.league_id = $1 AND b.sha256 = ANY ($6)
     ))) DESC, number, id";
 
+/// Whether a match is leased, for statements that find their rows by id. Postgres would otherwise search the
+/// index of leased matches, which is full of dead rows while the queue moves fast.
+pub(crate) const IS_LEASED: &str = "state || '' = 'leased'";
+
 /// A match's lease, as a key of the object that [`by_lease`] makes.
 pub(crate) const LEASE: &str = "(id || '/' || attempt)";
 
@@ -97,16 +101,24 @@ impl Db<'_> {
     ) -> Result<Vec<Match>> {
         let order = if favour.is_some() { FAVOURED } else { IN_ORDER };
         let sql = format!(
-            "UPDATE matches m SET state = 'leased', attempt = attempt + 1, worker_id = $2, steps = 0, games = 0,
+            "UPDATE matches m
+            SET state = 'leased', attempt = attempt + 1, worker_id = $2, steps = 0, games = 0,
                 stepped_at = now(), due_at = now() + make_interval(secs => $5)
             WHERE id = ANY (ARRAY(
-                SELECT id FROM matches q WHERE league_id = $1 AND state = 'queued' AND due_at <= now() AND runtimes <@ $3
-                AND ($2 <> ALL (failed_on) OR NOT EXISTS (
-                    SELECT FROM workers w WHERE w.id <> ALL (q.failed_on) AND w.runtimes @> q.runtimes AND w.voided IS NULL
-                    AND w.seen_at > now() - make_interval(secs => $5) AND q.due_at > now() - make_interval(secs => $5)
-                ))
-                {order} LIMIT $4 FOR UPDATE SKIP LOCKED
-            )) RETURNING {COLUMNS}"
+                SELECT id
+                FROM matches q
+                WHERE league_id = $1 AND state = 'queued' AND due_at <= now() AND runtimes <@ $3
+                    AND ($2 <> ALL (failed_on) OR NOT EXISTS (
+                        SELECT FROM workers w
+                        WHERE w.id <> ALL (q.failed_on) AND w.runtimes @> q.runtimes AND w.voided IS NULL
+                            AND w.seen_at > now() - make_interval(secs => $5)
+                            AND q.due_at > now() - make_interval(secs => $5)
+                    ))
+                {order}
+                LIMIT $4
+                FOR UPDATE SKIP LOCKED
+            ))
+            RETURNING {COLUMNS}"
         );
         let (count, term) = (i64::from(count), term.as_secs_f64());
         let (bundles, run) = favour.map(|favour| (favour.bundles, i64::from(favour.run))).unwrap_or_default();
@@ -137,11 +149,20 @@ impl Db<'_> {
         stall: Duration,
     ) -> Result<()> {
         let steps = format!("($3::jsonb -> {LEASE} -> 0)::bigint");
-        let sql = format!("UPDATE matches SET due_at = now() + make_interval(secs => $4), steps = {steps},
+        let sql = format!(
+            "UPDATE matches
+            SET due_at = now() + make_interval(secs => $4),
+                steps = {steps},
                 games = least(($3 -> {LEASE} -> 1)::bigint, length(roles) / cardinality(seats)),
                 stepped_at = CASE WHEN {steps} > steps THEN now() ELSE stepped_at END
-            WHERE $3 ? {LEASE} AND ({steps} > steps OR stepped_at > now() - make_interval(secs => $5))
-            AND id = ANY (ARRAY(SELECT id FROM matches WHERE id = ANY ($2) AND state || '' = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED))");
+            WHERE $3 ? {LEASE}
+                AND ({steps} > steps OR stepped_at > now() - make_interval(secs => $5))
+                AND id = ANY (ARRAY(
+                    SELECT id FROM matches
+                    WHERE id = ANY ($2) AND {IS_LEASED} AND worker_id = $1
+                    FOR UPDATE SKIP LOCKED
+                ))"
+        );
         let (ids, values) = by_lease(
             progress.iter().map(|one| (one.lease.unwrap_or_default(), (one.steps as i64, one.games))),
         );
@@ -168,10 +189,21 @@ impl Db<'_> {
     /// Whether the archive is a bundle or the platform of a match that the worker holds.
     pub async fn may_fetch(&self, worker: &Worker, sha256: &str) -> Result<bool> {
         let sql = "SELECT EXISTS (
-                SELECT FROM matches m JOIN leagues l ON l.id = m.league_id WHERE m.state = 'leased' AND m.worker_id = $1 AND (
+                SELECT FROM matches m
+                JOIN leagues l ON l.id = m.league_id
+                LEFT JOIN stages s ON s.id = m.stage_id
+                WHERE m.state = 'leased' AND m.worker_id = $1 AND (
                     $2 IN (l.platform ->> 'java', l.platform ->> 'python', l.platform ->> 'dotnet')
-                    OR EXISTS (SELECT FROM bundles b WHERE b.sha256 = $2 AND (b.id = m.bundle_id OR b.id IN (
-                        SELECT bundle_id FROM stage_entrants WHERE stage_id = m.stage_id AND entrant_id = ANY (m.seats))))))";
+                    OR $2 IN (s.platform ->> 'java', s.platform ->> 'python', s.platform ->> 'dotnet')
+                    OR EXISTS (
+                        SELECT FROM bundles b
+                        WHERE b.sha256 = $2 AND (b.id = m.bundle_id OR b.id IN (
+                            SELECT bundle_id FROM stage_entrants
+                            WHERE stage_id = m.stage_id AND entrant_id = ANY (m.seats)
+                        ))
+                    )
+                )
+            )";
         self.value(sql, &[&worker.id, &sha256]).await
     }
 
@@ -198,7 +230,7 @@ impl Db<'_> {
                     state = CASE WHEN strikes + $3 >= $5 THEN 'set_aside' ELSE 'queued' END,
                     failed_on = CASE WHEN $3 > 0 THEN failed_on || worker_id ELSE failed_on END,
                     due_at = now() + make_interval(secs => CASE WHEN $3 > 1 THEN 0.25 * (strikes + 1) ELSE 0 END)
-                WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND state || '' = 'leased' AND ($3 <> 1 OR due_at < now())
+                WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND {IS_LEASED} AND ($3 <> 1 OR due_at < now())
                 RETURNING state, worker_id, stage_id, seats, strikes = $3 AS is_first
             ), by_stage AS (
                 UPDATE stages s SET failed_matches = failed_matches + firsts.count

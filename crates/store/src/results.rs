@@ -5,7 +5,7 @@ use league::{EntrantId, Slips};
 use serde::{Deserialize, Serialize};
 use tokio_postgres::types::Json;
 
-use crate::queue::{LEASE, by_lease};
+use crate::queue::{IS_LEASED, LEASE, by_lease};
 use crate::{Db, Result, Stage};
 
 pub struct FinishedGame {
@@ -33,7 +33,8 @@ pub struct NewViolation<'a> {
     pub spoiled_log: &'a str,
 }
 
-/// Adds the stored games and conduct of the matches `$2` to the totals of stage `$1`.
+/// Adds the stored games and conduct of the matches `$2` to the totals of stage `$1`. `OFFSET 0` makes
+/// Postgres look up each match's games, where it would otherwise join against all of them.
 const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         SELECT m.seats, m.number / (SELECT block_size FROM stages WHERE id = $1) AS block, g.roles, g.winner
         FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g WHERE m.id = ANY ($2)
@@ -68,7 +69,7 @@ impl Db<'_> {
     pub async fn close_leases(&self, games: &[(rpc::LeaseId, usize)]) -> Result<Vec<rpc::LeaseId>> {
         let sql = format!(
             "UPDATE matches SET state = 'done', games = ($2::jsonb -> {LEASE})::integer
-            WHERE id = ANY ($1) AND $2 ? {LEASE} AND state || '' = 'leased' RETURNING id, attempt"
+            WHERE id = ANY ($1) AND $2 ? {LEASE} AND {IS_LEASED} RETURNING id, attempt"
         );
         let (ids, values) = by_lease(games.iter().copied());
         let rows = self.query(&sql, &[&ids, &values]).await?;
@@ -120,7 +121,7 @@ impl Db<'_> {
         self.execute(ADD_TOTALS, &[&stage.id, &ids]).await.map(drop)
     }
 
-    /// Counts the stage again from its stored games.
+    /// Counts the stage again from its stored games. `<> 'void'` lets Postgres use the schedule's index.
     pub async fn rebuild_totals(&self, stage: &Stage) -> Result<()> {
         let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1), by_block AS (DELETE FROM block_totals WHERE stage_id = $1),
                 behaved AS (

@@ -49,6 +49,12 @@ impl Db<'_> {
         self.all(sql, &[&stage.id, &numbers.start, &numbers.end]).await?.into_iter().map(dealt).collect()
     }
 
+    /// The number after that of its last match.
+    pub async fn end_of_schedule(&self, stage: &Stage) -> Result<i32> {
+        let sql = "SELECT coalesce(max(number) + 1, 0) FROM matches WHERE stage_id = $1 AND state <> 'void'";
+        self.value(sql, &[&stage.id]).await
+    }
+
     /// Takes out the matches with these numbers, and from `end` on those that are not pinned.
     /// Returns whether any had counted. One that was never tried is deleted, and any other voided.
     pub async fn withdraw(&self, stage: &Stage, numbers: &[i32], end: Option<i32>) -> Result<bool> {

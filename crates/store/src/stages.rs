@@ -17,6 +17,9 @@ pub struct Stage {
     pub games: u64,
     pub filled: bool,
     pub finished: bool,
+    /// These two are set once the league's have been changed: see [`League::as_of`].
+    pub(crate) settings: Option<league::Settings>,
+    pub(crate) platform: Option<rpc::Platform>,
 }
 
 /// An entrant as it plays in one stage.
@@ -32,7 +35,8 @@ pub struct Participant {
     pub seat: rpc::Seat,
 }
 
-const COLUMNS: &str = "id, kind, round, min_games, games, filled, finished_at IS NOT NULL AS finished";
+const COLUMNS: &str =
+    "id, kind, round, min_games, games, filled, finished_at IS NOT NULL AS finished, settings, platform";
 
 /// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
 const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
@@ -103,13 +107,25 @@ impl Db<'_> {
         self.all(sql, &[&league.id]).await
     }
 
-    /// In order of name, so that the schedule does not depend on the order of registration.
+    /// The name that each renamed entrant was dealt under, and its present one.
+    pub async fn renamed_in(&self, stage: i32) -> Result<Vec<(String, String)>> {
+        let sql = "SELECT se.dealt_as, e.name
+            FROM stage_entrants se
+            JOIN entrants e ON e.id = se.entrant_id
+            WHERE se.stage_id = $1 AND se.dealt_as <> e.name";
+        self.pairs(sql, &[&stage]).await
+    }
+
+    /// Each has the name that it was dealt under. They are in the order of those, so that the schedule does
+    /// not depend on the order of registration.
     pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
-        let sql = r#"SELECT e.id, e.name, e.requested_role, se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
+        let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.requested_role,
+                se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
                 coalesce('house:' || e.house, b.runtime) AS runtime,
                 coalesce(e.house, '') AS house, coalesce(b.sha256, '') AS sha256, coalesce(b.entry, '') AS entry
             FROM stage_entrants se JOIN entrants e ON e.id = se.entrant_id LEFT JOIN bundles b ON b.id = se.bundle_id
-            WHERE se.stage_id = $1 ORDER BY e.name COLLATE "C""#;
+            WHERE se.stage_id = $1
+            ORDER BY coalesce(se.dealt_as, e.name) COLLATE "C""#;
         self.all(sql, &[&stage]).await
     }
 
@@ -121,14 +137,16 @@ impl Db<'_> {
         self.value(sql, &[&stage.id]).await
     }
 
-    /// What the standings are made of. One statement reads it all, so it is of one moment.
+    /// What the standings are made of, under the names that were dealt. One statement reads it all, so it is of one moment.
     pub async fn records(&self, stage: &Stage) -> Result<Vec<Record>> {
         // The blocks are most of it, and cost a fraction as bytes of what they would as JSON.
-        let sql = "SELECT e.name, to_json(st.status), st.reason,
+        let sql = "SELECT coalesce(se.dealt_as, e.name), to_json(st.status), st.reason,
                 (SELECT coalesce(json_agg(json_build_array(role, games, points)), '[]')
                     FROM role_totals WHERE stage_id = $1 AND entrant_id = e.id),
                 b.*
-            FROM stage_statuses st JOIN entrants e ON e.id = st.entrant_id, LATERAL (
+            FROM stage_statuses st
+            JOIN stage_entrants se USING (stage_id, entrant_id)
+            JOIN entrants e ON e.id = st.entrant_id, LATERAL (
                 SELECT coalesce(array_agg(block), '{}'), coalesce(array_agg(games), '{}'), coalesce(array_agg(points), '{}')
                 FROM block_totals WHERE stage_id = $1 AND entrant_id = e.id
             ) b WHERE st.stage_id = $1";

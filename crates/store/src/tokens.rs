@@ -1,5 +1,7 @@
 //! Tokens. Only their SHA-256 is stored.
 
+use std::time::Duration;
+
 use league::EntrantId;
 use serde::Deserialize;
 
@@ -38,11 +40,57 @@ impl Db<'_> {
         self.value(sql, &[&sha256, &role.word(), &label, &entrant]).await
     }
 
-    pub async fn holder(&self, sha256: &[u8]) -> Result<Option<Holder>> {
+    /// Makes a token file's secret the role's only token from a file. Returns false, and changes nothing,
+    /// if that secret has been revoked.
+    pub async fn adopt_token(&self, sha256: &[u8], role: TokenRole) -> Result<bool> {
+        let sql = "WITH adopted AS (
+                INSERT INTO tokens (sha256, role, label, from_file) VALUES ($1, $2, 'deployment', true)
+                ON CONFLICT (sha256) DO UPDATE SET from_file = true
+                RETURNING id, revoked_at IS NULL AS is_valid
+            ), retired AS (
+                UPDATE tokens t SET revoked_at = now()
+                FROM adopted
+                WHERE adopted.is_valid AND t.id <> adopted.id AND t.from_file AND t.role = $2 AND t.revoked_at IS NULL
+            )
+            SELECT is_valid FROM adopted";
+        self.value(sql, &[&sha256, &role.word()]).await
+    }
+
+    async fn holder_where(&self, condition: &str, sha256: &[u8]) -> Result<Option<Holder>> {
         let sql = format!(
-            "SELECT t.id, t.role, t.label, t.entrant_id, l.name AS league, e.name AS entrant FROM {JOINED} WHERE t.sha256 = $1 AND t.revoked_at IS NULL"
+            "SELECT t.id, t.role, t.label, t.entrant_id, l.name AS league, e.name AS entrant
+            FROM {JOINED}
+            WHERE {condition} AND t.revoked_at IS NULL"
         );
         self.first(&sql, &[&sha256]).await
+    }
+
+    pub async fn holder(&self, sha256: &[u8]) -> Result<Option<Holder>> {
+        self.holder_where("t.sha256 = $1", sha256).await
+    }
+
+    /// Who has signed in with this cookie, while that and its token last.
+    pub async fn signed_in(&self, sha256: &[u8]) -> Result<Option<Holder>> {
+        self.holder_where(
+            "t.id = (SELECT token_id FROM sign_ins WHERE sha256 = $1 AND expires_at > now())",
+            sha256,
+        )
+        .await
+    }
+
+    /// A token has a limited number of sign-ins, and the oldest make way.
+    pub async fn add_sign_in(&self, sha256: &[u8], holder: &Holder, lifetime: Duration) -> Result<()> {
+        let sql = "WITH ended AS (
+                DELETE FROM sign_ins
+                WHERE expires_at < now()
+                    OR sha256 IN (SELECT sha256 FROM sign_ins WHERE token_id = $2 ORDER BY expires_at DESC OFFSET 99)
+            )
+            INSERT INTO sign_ins VALUES ($1, $2, now() + make_interval(secs => $3))";
+        self.execute(sql, &[&sha256, &holder.id, &lifetime.as_secs_f64()]).await.map(drop)
+    }
+
+    pub async fn remove_sign_in(&self, sha256: &[u8]) -> Result<()> {
+        self.execute("DELETE FROM sign_ins WHERE sha256 = $1", &[&sha256]).await.map(drop)
     }
 
     pub async fn tokens(&self) -> Result<Vec<rpc::Token>> {

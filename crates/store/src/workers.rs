@@ -75,10 +75,33 @@ impl Db<'_> {
         Ok(self.value::<Json<_>>(sql, &[&online.as_secs_f64()]).await?.0)
     }
 
+    /// Notes that it is alive. It does not wait for a transaction that is crediting the worker.
+    pub async fn note_seen(&self, worker: &Worker) -> Result<()> {
+        let sql = "UPDATE workers SET seen_at = now()
+            WHERE id = (SELECT id FROM workers WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)";
+        self.execute(sql, &[&worker.id]).await.map(drop)
+    }
+
     /// Notes that it is alive, and adds to what it has reported.
     pub async fn credit_worker(&self, worker: &Worker, matches: i64, calls: i64, late: i64) -> Result<()> {
-        let sql = "UPDATE workers SET seen_at = now(), matches = matches + $2, calls = calls + $3, late = late + $4 WHERE id = $1";
+        let sql = "UPDATE workers
+            SET seen_at = now(), matches = matches + $2, calls = calls + $3, late = late + $4
+            WHERE id = $1";
         self.execute(sql, &[&worker.id, &matches, &calls, &late]).await.map(drop)
+    }
+
+    /// Notes that it has left, and queues whatever it still holds again without a strike.
+    pub async fn note_gone(&self, worker: &Worker) -> Result<()> {
+        let sql = "UPDATE matches SET state = 'queued', due_at = now(), games = 0
+            WHERE id IN (SELECT id FROM matches WHERE state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED)";
+        self.execute(sql, &[&worker.id]).await?;
+        self.execute("UPDATE workers SET seen_at = to_timestamp(0) WHERE id = $1", &[&worker.id])
+            .await
+            .map(drop)
+    }
+
+    pub async fn worker(&self, id: i64) -> Result<Option<Worker>> {
+        self.first(&format!("SELECT {COLUMNS} FROM workers WHERE id = $1"), &[&id]).await
     }
 
     /// Those that have been seen within `online`, or have played.

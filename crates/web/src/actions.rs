@@ -1,21 +1,36 @@
 //! What forms do. The coordinator checks the rights.
 
-use axum::extract::{Multipart, Path, State};
-use axum::http::header::SET_COOKIE;
+use axum::extract::{Path, State};
+use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect, Response};
+use axum_extra::extract::CookieJar;
 use coordinator::Result;
 use league::LeagueFile;
+use maud::{Markup, html};
 use rpc::control_request::Action;
 
-use crate::Site;
-use crate::form::{Fields, invalid, next_field};
+use crate::form::{Fields, Form, invalid};
 use crate::links::{entrant_path, league_path};
-use crate::pages::manage::new_tokens;
-use crate::visit::{TOKEN_COOKIE, Visit};
+use crate::pages::confirm::{self, ASK_FIRST};
+use crate::pages::manage::{changes, new_tokens};
+use crate::visit::Visit;
+use crate::{Site, cookies};
 
 impl Visit {
-    fn go_to(&self, place: Result<String>) -> Response {
-        place.map_or_else(|error| self.failure(error), |place| Redirect::to(&place).into_response())
+    fn redirect(&self, path: &str) -> Response {
+        Redirect::to(&self.links.to(path)).into_response()
+    }
+
+    fn go_to(&self, path: Result<String>) -> Response {
+        self.finish(path.map(|path| self.redirect(&path)))
+    }
+
+    fn finish(&self, outcome: Result<Response>) -> Response {
+        outcome.unwrap_or_else(|error| self.failure(error))
+    }
+
+    fn ask(&self, path: &str, fields: &Fields, consequence: Markup) -> Result<Response> {
+        Ok(self.respond(Ok(confirm::page(self, path, fields, consequence))))
     }
 }
 
@@ -23,57 +38,105 @@ fn manage_path(league: &str) -> String {
     league_path(league) + "/manage"
 }
 
-pub async fn sign_in(State(site): State<Site>, visit: Visit, form: Multipart) -> Response {
+pub async fn sign_in(State(site): State<Site>, visit: Visit, headers: HeaderMap, form: Form) -> Response {
     let signed_in = async {
         let token = Fields::read(&visit, form).await?.line("token");
         let caller = site.coordinator.authenticate(Some(&token)).await?;
-        if !token.bytes().all(|byte| byte.is_ascii_graphic() && !b";,\"\\".contains(&byte)) {
-            return Err(invalid("this token has characters that a cookie cannot hold; create another"));
-        }
-        let cookie = format!(
-            "{TOKEN_COOKIE}={token}; Path=/; HttpOnly; SameSite=Strict{}",
-            if site.tls { "; Secure" } else { "" }
-        );
+        let secret = site.coordinator.on_behalf_of(&caller).sign_in(&caller).await?;
+        let jar = cookies::signed_out(&site, CookieJar::from_headers(&headers));
         let home = caller
             .entrant()
             .map_or_else(|| "/".to_owned(), |(league, entrant)| entrant_path(league, entrant));
-        Ok(([(SET_COOKIE, cookie)], Redirect::to(&home)).into_response())
+        Ok((jar.add(cookies::sign_in(&site, &headers, secret)), visit.redirect(&home)).into_response())
     };
-    signed_in.await.unwrap_or_else(|error| visit.failure(error))
+    visit.finish(signed_in.await)
 }
 
-pub async fn sign_out(visit: Visit, form: Multipart) -> Response {
-    let signed_out = ([(SET_COOKIE, format!("{TOKEN_COOKIE}=; Path=/; Max-Age=0"))], Redirect::to("/"));
-    Fields::read(&visit, form).await.map_or_else(|error| visit.failure(error), |_| signed_out.into_response())
+pub async fn sign_out(State(site): State<Site>, visit: Visit, jar: CookieJar, form: Form) -> Response {
+    let signed_out = async {
+        Fields::read(&visit, form).await?;
+        if let Some(cookie) = jar.get(cookies::SIGN_IN) {
+            visit.coordinator.sign_out(cookie.value()).await?;
+        }
+        Ok((cookies::signed_out(&site, jar), visit.redirect("/")).into_response())
+    };
+    visit.finish(signed_out.await)
 }
 
-pub async fn create_league(visit: Visit, mut form: Multipart) -> Response {
+/// Reads a form with a league file, and stores the platforms that are attached to it in `platform`.
+async fn read_league(
+    visit: &Visit,
+    mut form: Form,
+    platform: &mut rpc::Platform,
+) -> Result<(String, LeagueFile)> {
+    visit.caller.require_organizer()?;
+    let mut fields = Fields::default();
+    while let Some(part) = form.next_part().await? {
+        let Some(archive) = fields.take(visit, part).await? else { continue };
+        let place = match archive.name.as_str() {
+            "archive_java" => &mut platform.java,
+            "archive_python" => &mut platform.python,
+            _ => &mut platform.dotnet,
+        };
+        let mut spool = visit.coordinator.begin_platform(&visit.caller).await?;
+        archive.copy_to(&mut spool).await?;
+        *place = visit.coordinator.finish_platform(spool).await?;
+    }
+    let fields = fields.finish()?;
+    let text = fields.get("settings");
+    let file = LeagueFile::parse(&text).map_err(invalid)?;
+    for (named, uploaded) in [
+        (&file.platform.java, &platform.java),
+        (&file.platform.python, &platform.python),
+        (&file.platform.dotnet, &platform.dotnet),
+    ] {
+        if let Some(named) = named.as_ref().filter(|_| uploaded.is_empty()) {
+            return Err(invalid(named.error("a browser cannot send this folder; attach it as a zip")));
+        }
+    }
+    if !platform.dotnet.is_empty() && !fields.line("starter").is_empty() {
+        platform.dotnet_starter = fields.line("starter");
+    }
+    Ok((text, file))
+}
+
+/// A platform for which nothing is attached stays as it is.
+pub async fn update_league(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
+    let updated = async {
+        let mut platform = visit.coordinator.platform(&visit.caller, &league).await?;
+        let (league_file, file) = read_league(&visit, form, &mut platform).await?;
+        if file.name != league {
+            return Err(invalid(format!("this file is of the league {:?}, not {league:?}", file.name)));
+        }
+        let request = rpc::UpdateLeagueRequest { league_file, platform: Some(platform) };
+        let updated = visit.coordinator.update_league(&visit.caller, request).await?;
+        Ok(changes(&visit, &updated, &manage_path(&league)))
+    };
+    visit.respond(updated.await)
+}
+
+pub async fn delete_league(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
+    let deleted = async {
+        let fields = Fields::read_organizers(&visit, form).await?;
+        if fields.is_ticked(ASK_FIRST) {
+            let text = visit.say(
+                "Its games, entrants and bundles are deleted.",
+                "試合、チーム、提出物がすべて削除されます。",
+            );
+            let consequence = html! { p.notice.bad { strong { (league) } ": " (text) } };
+            return visit.ask(&(league_path(&league) + "/delete"), &fields, consequence);
+        }
+        visit.coordinator.delete_league(&visit.caller, &league).await?;
+        Ok(visit.redirect("/"))
+    };
+    visit.finish(deleted.await)
+}
+
+pub async fn create_league(visit: Visit, form: Form) -> Response {
     let (coordinator, caller) = (&visit.coordinator, &visit.caller);
     let created = async {
-        let (mut fields, mut platform) = (Fields::default(), rpc::Platform::default());
-        while let Some(field) = next_field(&mut form).await? {
-            let Some(archive) = fields.take(&visit, field).await? else { continue };
-            let place = match archive.name.as_str() {
-                "archive_java" => &mut platform.java,
-                "archive_python" => &mut platform.python,
-                _ => &mut platform.dotnet,
-            };
-            let mut spool = coordinator.begin_platform(caller).await?;
-            archive.pour(&mut spool).await?;
-            *place = coordinator.finish_platform(spool).await?;
-        }
-        let fields = fields.finish()?;
-        let league_file = fields.get("settings");
-        let file = LeagueFile::parse(&league_file).map_err(invalid)?;
-        for (named, uploaded) in [
-            (&file.platform.java, &platform.java),
-            (&file.platform.python, &platform.python),
-            (&file.platform.dotnet, &platform.dotnet),
-        ] {
-            if let Some(named) = named.as_ref().filter(|_| uploaded.is_empty()) {
-                return Err(invalid(named.error("a browser cannot send this folder; attach it as a zip")));
-            }
-        }
+        let mut platform = rpc::Platform::default();
+        let (league_file, file) = read_league(&visit, form, &mut platform).await?;
         if let Some(bundle) = file.entrants.iter().find_map(|entrant| entrant.bundle.as_ref()) {
             return Err(invalid(bundle.error(
                 "a browser cannot send this bundle; leave it out, and upload it on the entrant's page",
@@ -82,8 +145,6 @@ pub async fn create_league(visit: Visit, mut form: Multipart) -> Response {
         for house in file.entrants.iter().filter_map(|entrant| entrant.house.as_ref()) {
             house::check_name(&house.value).map_err(|problem| invalid(house.error(problem)))?;
         }
-        platform.dotnet_starter =
-            if platform.dotnet.is_empty() { String::new() } else { fields.line("starter") };
         let league = coordinator
             .create_league(caller, rpc::CreateLeagueRequest { league_file, platform: Some(platform) })
             .await?
@@ -106,9 +167,9 @@ fn show_tokens(visit: &Visit, made: Result<(String, Vec<rpc::NewToken>)>) -> Res
     }
 }
 
-pub async fn register(visit: Visit, Path(league): Path<String>, form: Multipart) -> Response {
+pub async fn register(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
     let registered = async {
-        let fields = Fields::read(&visit, form).await?;
+        let fields = Fields::read_organizers(&visit, form).await?;
         let names = fields.get("names");
         let typed = names.lines().map(str::trim).filter(|name| !name.is_empty());
         let mut entrants: Vec<_> = typed
@@ -140,32 +201,40 @@ pub async fn register(visit: Visit, Path(league): Path<String>, form: Multipart)
     show_tokens(&visit, registered.await.map(|tokens| (manage_path(&league), tokens)))
 }
 
-pub async fn control(visit: Visit, Path(league): Path<String>, form: Multipart) -> Response {
+pub async fn control(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
     let done = async {
-        let fields = Fields::read(&visit, form).await?;
-        let action = Action::from_str_name(&fields.line("action")).unwrap_or_default();
-        let games = if action == Action::Practice { fields.number("games")? } else { 0 };
+        let fields = Fields::read_organizers(&visit, form).await?;
+        let (action, entrant) =
+            (Action::from_str_name(&fields.line("action")).unwrap_or_default(), fields.line("entrant"));
+        if fields.is_ticked(ASK_FIRST)
+            && let Some(consequence) = confirm::consequence_of(&visit, action, &entrant)
+        {
+            return visit.ask(&(league_path(&league) + "/control"), &fields, consequence);
+        }
         let request = rpc::ControlRequest {
             league,
             action: action.into(),
-            entrant: fields.line("entrant"),
+            entrant,
             reason: fields.line("reason"),
-            games,
+            games: if action == Action::Practice { fields.number("games")? } else { 0 },
+            new_name: fields.line("new_name"),
         };
-        Ok(manage_path(&visit.coordinator.control(&visit.caller, request).await?.name))
+        Ok(visit.redirect(&manage_path(&visit.coordinator.control(&visit.caller, request).await?.name)))
     };
-    visit.go_to(done.await)
+    visit.finish(done.await)
 }
 
 pub async fn submit(
     visit: Visit,
     Path((league, entrant)): Path<(String, String)>,
-    mut form: Multipart,
+    mut form: Form,
 ) -> Response {
     let submitted = async {
+        visit.caller.require_token()?;
+        let mut place = Some(visit.coordinator.begin_transfer(&visit.caller)?);
         let mut fields = Fields::default();
-        while let Some(field) = next_field(&mut form).await? {
-            let Some(archive) = fields.take(&visit, field).await? else { continue };
+        while let Some(part) = form.next_part().await? {
+            let Some(archive) = fields.take(&visit, part).await? else { continue };
             let request = rpc::SubmitRequest {
                 league,
                 entrant,
@@ -173,8 +242,10 @@ pub async fn submit(
                 late: fields.is_ticked("late"),
                 ..Default::default()
             };
+            // The spool has a place of its own.
+            drop(place.take());
             let mut spool = visit.coordinator.begin_submission(&visit.caller, &request).await?;
-            archive.pour(&mut spool).await?;
+            archive.copy_to(&mut spool).await?;
             visit.coordinator.finish_submission(&visit.caller, &request, spool).await?;
             return Ok(entrant_path(&request.league, &request.entrant) + "#bundles");
         }
@@ -183,23 +254,31 @@ pub async fn submit(
     visit.go_to(submitted.await)
 }
 
-pub async fn void_worker(visit: Visit, form: Multipart) -> Response {
+pub async fn void_worker(visit: Visit, form: Form) -> Response {
     let voided = async {
-        let fields = Fields::read(&visit, form).await?;
-        visit
-            .coordinator
-            .void_worker(
-                &visit.caller,
-                rpc::VoidWorkerRequest { worker_id: fields.number("worker")?, reason: fields.line("reason") },
-            )
-            .await
+        let fields = Fields::read_organizers(&visit, form).await?;
+        let request = rpc::VoidWorkerRequest {
+            worker_id: fields.number("worker")?,
+            reason: fields.line("reason"),
+            leagues: [fields.line("league")].into_iter().filter(|league| !league.is_empty()).collect(),
+            dry_run: fields.is_ticked(ASK_FIRST),
+        };
+        let response = visit.coordinator.void_worker(&visit.caller, request).await?;
+        if fields.is_ticked(ASK_FIRST) {
+            return visit.ask(
+                "/operations/void",
+                &fields,
+                confirm::consequence_of_voiding(&visit, &response),
+            );
+        }
+        Ok(visit.redirect("/operations"))
     };
-    visit.go_to(voided.await.map(|_| "/operations".to_owned()))
+    visit.finish(voided.await)
 }
 
-pub async fn create_token(visit: Visit, form: Multipart) -> Response {
+pub async fn create_token(visit: Visit, form: Form) -> Response {
     let created = async {
-        let fields = Fields::read(&visit, form).await?;
+        let fields = Fields::read_organizers(&visit, form).await?;
         let [role, label, league, entrant] =
             ["role", "label", "league", "entrant"].map(|name| fields.line(name));
         let next = if league.is_empty() { "/operations".to_owned() } else { manage_path(&league) };
@@ -216,12 +295,15 @@ pub async fn create_token(visit: Visit, form: Multipart) -> Response {
     show_tokens(&visit, created.await)
 }
 
-pub async fn revoke_token(visit: Visit, form: Multipart) -> Response {
+pub async fn revoke_token(visit: Visit, form: Form) -> Response {
     let revoked = async {
-        visit
-            .coordinator
-            .revoke_token(&visit.caller, Fields::read(&visit, form).await?.number("token")?)
-            .await
+        let fields = Fields::read_organizers(&visit, form).await?;
+        if fields.is_ticked(ASK_FIRST) {
+            let text = visit.say("The token is refused from now on.", "このトークンは使えなくなります。");
+            return visit.ask("/tokens/revoke", &fields, html! { p.notice { (text) } });
+        }
+        visit.coordinator.revoke_token(&visit.caller, fields.number("token")?).await?;
+        Ok(visit.redirect("/operations"))
     };
-    visit.go_to(revoked.await.map(|()| "/operations".to_owned()))
+    visit.finish(revoked.await)
 }

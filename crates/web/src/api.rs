@@ -1,4 +1,4 @@
-//! The read-only JSON API. `openapi.json` describes it.
+//! The read-only JSON API. Its OpenAPI file is generated from the handlers and their types.
 
 use axum::extract::{Path, Query, State};
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
@@ -6,19 +6,47 @@ use axum::http::{HeaderMap, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
-use coordinator::{Caller, Code, Error, Result};
+use coordinator::{Caller, Code, Coordinator, Error, Result};
 use serde::Serialize;
+use utoipa::openapi::Server;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::{OpenApi, ToSchema};
 
 use crate::Site;
 use crate::layout::status_of;
 use crate::pages::{Selection, cursor};
 
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "wolfleague", version = "1", description = "Leagues, standings and games. It only reads."),
+    paths(leagues, league, leaderboard, games, game, software)
+)]
+struct Api;
+
+/// Why a request was refused.
+#[derive(Serialize, ToSchema)]
+struct Failure {
+    error: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Games {
+    games: Vec<rpc::Game>,
+    /// What to pass as `after` for the next page, if there may be one.
+    next: Option<String>,
+}
+
+async fn describe(State(site): State<Site>) -> Response {
+    let mut document = Api::openapi();
+    document.servers = Some(vec![Server::new(site.links().to("/api/v1"))]);
+    let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("token", token);
+    Json(document).into_response()
+}
+
 pub fn router() -> Router<Site> {
     Router::new()
-        .route(
-            "/openapi.json",
-            get(([(CONTENT_TYPE, "application/json")], include_str!("../assets/openapi.json"))),
-        )
+        .route("/openapi.json", get(describe))
         .route("/v1/leagues", get(leagues))
         .route("/v1/leagues/{league}", get(league))
         .route("/v1/leagues/{league}/leaderboard", get(leaderboard))
@@ -42,14 +70,14 @@ async fn rejection_as_json(response: Response) -> Response {
 }
 
 fn answer<T: Serialize>(result: Result<T>) -> Response {
-    #[derive(Serialize)]
-    struct Failure {
-        error: String,
-    }
     match result.map_err(Error::into_public) {
         Ok(value) => Json(value).into_response(),
         Err((code, error)) => (status_of(code), Json(Failure { error })).into_response(),
     }
+}
+
+fn public(site: &Site) -> Coordinator {
+    site.coordinator.on_behalf_of(&Caller::default())
 }
 
 async fn caller(site: &Site, headers: &HeaderMap) -> Result<Caller> {
@@ -57,53 +85,98 @@ async fn caller(site: &Site, headers: &HeaderMap) -> Result<Caller> {
     site.coordinator.authenticate(header.map(|header| header.trim_start_matches("Bearer "))).await
 }
 
+/// Every league, newest first
+#[utoipa::path(
+    get, path = "/leagues", operation_id = "listLeagues",
+    responses((status = 200, body = rpc::ListLeaguesResponse), (status = "default", body = Failure))
+)]
 async fn leagues(State(site): State<Site>) -> Response {
-    answer(site.coordinator.leagues().await.map(|leagues| rpc::ListLeaguesResponse { leagues }))
+    answer(public(&site).leagues().await.map(|leagues| rpc::ListLeaguesResponse { leagues }))
 }
 
+/// What agents can use on the workers that are online
+#[utoipa::path(
+    get, path = "/software", operation_id = "listSoftware",
+    responses((status = 200, body = rpc::ListSoftwareResponse), (status = "default", body = Failure))
+)]
 async fn software(State(site): State<Site>) -> Response {
-    answer(site.coordinator.software().await)
+    answer(public(&site).software().await)
 }
 
+/// A league's phase and progress
+#[utoipa::path(
+    get, path = "/leagues/{league}", operation_id = "getLeague",
+    params(
+        ("league" = String, Path)
+    ),
+    responses((status = 200, body = rpc::League), (status = "default", body = Failure))
+)]
 async fn league(State(site): State<Site>, Path(league): Path<String>) -> Response {
-    answer(site.coordinator.league(&league).await)
+    answer(public(&site).league(&league).await)
 }
 
+/// A stage's standings
+#[utoipa::path(
+    get, path = "/leagues/{league}/leaderboard", operation_id = "getLeaderboard",
+    params(
+        ("league" = String, Path),
+        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default")
+    ),
+    responses((status = 200, body = rpc::Leaderboard), (status = "default", body = Failure))
+)]
 async fn leaderboard(
     State(site): State<Site>,
     Path(league): Path<String>,
     Query(selection): Query<Selection>,
 ) -> Response {
-    answer(site.coordinator.leaderboard(&league, &selection.stage).await)
+    answer(public(&site).leaderboard(&league, &selection.stage).await)
 }
 
+/// 100 of a stage's games, without their logs. Practice games need a token
+#[utoipa::path(
+    get, path = "/leagues/{league}/games", operation_id = "listGames",
+    params(
+        ("league" = String, Path),
+        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default"),
+        ("entrant" = Option<String>, Query, description = "Only games that this entrant played in"),
+        ("after" = Option<String>, Query, description = "The `next` of the previous page")
+    ),
+    security((), ("token" = [])),
+    responses((status = 200, body = Games), (status = "default", body = Failure))
+)]
 async fn games(
     State(site): State<Site>,
     Path(league): Path<String>,
     Query(selection): Query<Selection>,
     headers: HeaderMap,
 ) -> Response {
-    #[derive(Serialize)]
-    struct Games {
-        games: Vec<rpc::Game>,
-        next: Option<String>,
-    }
     let found = async {
         let page = coordinator::GamePage { past: selection.past()?, limit: 100, ..Default::default() };
         let request = rpc::ListGamesRequest { league, stage: selection.stage, entrant: selection.entrant };
-        let (games, end) = site.coordinator.games(&caller(&site, &headers).await?, &request, &page).await?;
+        let caller = caller(&site, &headers).await?;
+        let (games, end) = site.coordinator.on_behalf_of(&caller).games(&caller, &request, &page).await?;
         Ok(Games { games, next: end.map(cursor) })
     };
     answer(found.await)
 }
 
+/// One game, with its official log. A practice game needs a token
+#[utoipa::path(
+    get, path = "/leagues/{league}/games/{match_id}/{position}", operation_id = "getGame",
+    params(
+        ("league" = String, Path), ("match_id" = i64, Path), ("position" = u32, Path)
+    ),
+    security((), ("token" = [])),
+    responses((status = 200, body = rpc::Game), (status = "default", body = Failure))
+)]
 async fn game(
     State(site): State<Site>,
     Path((league, match_id, position)): Path<(String, i64, u32)>,
     headers: HeaderMap,
 ) -> Response {
-    answer(
-        async { site.coordinator.game(&caller(&site, &headers).await?, &league, match_id, position).await }
-            .await,
-    )
+    let found = async {
+        let caller = caller(&site, &headers).await?;
+        site.coordinator.on_behalf_of(&caller).game(&caller, &league, match_id, position).await
+    };
+    answer(found.await)
 }

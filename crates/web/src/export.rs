@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use coordinator::{Caller, Coordinator, Result};
-use league::StageKind;
 use talk::Language;
 
 use crate::layout::Page;
@@ -16,7 +15,7 @@ use crate::visit::{Visit, other};
 /// Returns how many pages that is.
 pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Result<usize> {
     let mut league = coordinator.league(name).await?;
-    league.stages.retain(|stage| stage.kind != StageKind::Practice.word());
+    league.stages.retain(|stage| !stage.is_practice());
     tokio::fs::create_dir_all(folder.join("assets")).await?;
     for (file, _, content) in crate::ASSETS {
         tokio::fs::write(folder.join("assets").join(file), content).await?;

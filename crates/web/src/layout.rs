@@ -5,7 +5,6 @@ use axum::response::{Html, IntoResponse, Response};
 use coordinator::{Code, Error};
 use maud::{DOCTYPE, Markup, html};
 
-use crate::links::entrant_path;
 use crate::visit::{Visit, other};
 
 pub struct Page {
@@ -48,7 +47,7 @@ impl Visit {
                 head {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
-                    @if !self.is_served() { meta http-equiv="Content-Security-Policy" content=(crate::guard::POLICY); }
+                    @if !self.is_served() { meta http-equiv="Content-Security-Policy" content=(crate::limits::POLICY); }
                     title { (page.title) " · wolfleague" }
                     link rel="icon" href=(self.links.asset("moon.svg"));
                     link rel="stylesheet" href=(self.links.asset("site.css"));
@@ -68,13 +67,13 @@ impl Visit {
         html! {
             a.brand href=(self.links.home()) { img src=(self.links.asset("moon.svg")) alt="" width="24" height="24"; "wolfleague" }
             nav {
-                @if self.caller.is_organizer() { a href="/operations" { (self.say("Operations", "運用")) } }
-                @if let Some((league, entrant)) = self.caller.entrant() { a href=(entrant_path(league, entrant)) { (entrant) } }
+                @if self.caller.is_organizer() { a href=(self.links.to("/operations")) { (self.say("Operations", "運用")) } }
+                @if let Some((league, entrant)) = self.caller.entrant() { a href=(self.links.entrant(league, "", entrant)) { (entrant) } }
                 a href=(self.translation) lang=(other(self.language)) { (self.say("日本語", "English")) }
                 @if !self.csrf.is_empty() {
                     (self.form("/sign-out", html! { button.quiet { (self.say("Sign out", "ログアウト")) } }))
                 } @else if self.is_served() {
-                    a href="/sign-in" { (self.say("Sign in", "ログイン")) }
+                    a href=(self.links.to("/sign-in")) { (self.say("Sign in", "ログイン")) }
                 }
             }
         }
@@ -94,7 +93,7 @@ impl Visit {
         let body = html! {
             h1 { (title) }
             p.notice.bad.sentence role="alert" { (message) }
-            p { @if code == Code::Unauthenticated { a href="/sign-in" { (self.say("Sign in", "ログイン")) } } @else {
+            p { @if code == Code::Unauthenticated { a href=(self.links.to("/sign-in")) { (self.say("Sign in", "ログイン")) } } @else {
                 (self.say("Nothing was changed. Go back to try again.", "何も変更されていません。前のページに戻ってやり直せます。"))
             } }
         };
@@ -103,7 +102,7 @@ impl Visit {
 
     /// Every form is sent the same way, with the proof that it is ours first.
     pub fn form(&self, action: &str, fields: Markup) -> Markup {
-        html! { form method="post" action=(action) enctype="multipart/form-data" { input type="hidden" name="csrf" value=(self.csrf); (fields) } }
+        html! { form method="post" action=(self.links.to(action)) enctype="multipart/form-data" { input type="hidden" name="csrf" value=(self.csrf); (fields) } }
     }
 
     pub fn badge(&self, word: &str) -> Markup {

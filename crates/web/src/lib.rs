@@ -2,10 +2,11 @@
 
 mod actions;
 mod api;
+mod cookies;
 mod export;
 mod form;
-mod guard;
 mod layout;
+mod limits;
 mod links;
 mod pages;
 mod server;
@@ -13,13 +14,13 @@ mod visit;
 mod words;
 
 use axum::Router;
-use axum::extract::DefaultBodyLimit;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::{get, post};
 use coordinator::Coordinator;
 pub use export::export;
-pub use links::league_path;
-pub use server::serve;
+pub use links::{Prefix, league_path};
+pub use server::{serve, serve_under};
 
 /// Name, type and content.
 const ASSETS: [(&str, &str, &str); 3] = [
@@ -33,40 +34,57 @@ const ASSETS: [(&str, &str, &str); 3] = [
 struct Site {
     coordinator: Coordinator,
     tls: bool,
+    prefix: Prefix,
 }
 
-fn router(site: Site) -> Router {
-    let pages = Router::new()
+impl Site {
+    fn links(&self) -> links::Links {
+        links::Links::Served(self.prefix.clone())
+    }
+}
+
+fn public_routes() -> Router<Site> {
+    let mut routes = Router::new()
         .route("/", get(pages::home::show))
         .route("/sign-in", get(pages::home::sign_in).post(actions::sign_in))
         .route("/sign-out", post(actions::sign_out))
-        .route("/leagues", post(actions::create_league))
         .route("/leagues/{league}", get(pages::league::show))
         .route("/leagues/{league}/manage", get(pages::manage::show))
-        .route("/leagues/{league}/control", post(actions::control))
-        .route("/leagues/{league}/register", post(actions::register))
-        .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show).post(actions::submit))
+        .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))
         .route("/software", get(pages::software::show))
         .route("/operations", get(pages::operations::show))
+        .fallback(layout::no_such_page)
+        .nest("/api", api::router());
+    for (name, kind, content) in ASSETS {
+        let asset = ([(CONTENT_TYPE, kind), (CACHE_CONTROL, "max-age=300")], content);
+        routes = routes.route(&format!("/assets/{name}"), get(asset));
+    }
+    routes
+}
+
+fn router(site: Site) -> Router {
+    let forms = Router::new()
+        .route("/leagues/{league}/control", post(actions::control))
+        .route("/leagues/{league}/register", post(actions::register))
+        .route("/leagues/{league}/delete", post(actions::delete_league))
         .route("/operations/void", post(actions::void_worker))
         .route("/tokens", post(actions::create_token))
-        .route("/tokens/revoke", post(actions::revoke_token))
-        .fallback(layout::no_such_page)
-        .nest("/api", api::router())
-        // Forms are read piece by piece, with limits of their own.
-        .layer(DefaultBodyLimit::disable())
-        .layer(axum::middleware::from_fn_with_state(guard::Turnstile::default(), guard::admit));
-    let with_asset = |router: Router<Site>, (name, kind, content): (&str, &'static str, &'static str)| {
-        router.route(
-            &format!("/assets/{name}"),
-            get(([(CONTENT_TYPE, kind), (CACHE_CONTROL, "max-age=300")], content)),
-        )
-    };
-    ASSETS
-        .into_iter()
-        .fold(pages, with_asset)
-        .layer(axum::middleware::map_response(guard::harden))
-        .with_state(site)
+        .route("/tokens/revoke", post(actions::revoke_token));
+    let uploads = Router::new()
+        .route("/leagues", post(actions::create_league))
+        .route("/leagues/{league}/update", post(actions::update_league))
+        .route("/leagues/{league}/entrants/{entrant}", post(actions::submit));
+    let routes = (limits::FORM.around(forms))
+        .merge(limits::UPLOAD.around(uploads))
+        .merge(limits::PUBLIC.around(public_routes()))
+        .layer(from_fn_with_state(site.clone(), cookies::remember_language))
+        .layer(from_fn(limits::refuse_foreign_forms));
+    let prefix = site.prefix.clone();
+    let routes = limits::with_security_headers(routes).with_state(site);
+    match prefix.as_str() {
+        "" => routes,
+        prefix => Router::new().nest_service(prefix, routes.clone()).fallback_service(routes),
+    }
 }

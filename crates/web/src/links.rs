@@ -6,9 +6,37 @@ use talk::Language;
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
+/// The path that the site is served under, such as `/wolf`. It is empty by default.
+#[derive(Clone, Debug, Default)]
+pub struct Prefix(String);
+
+impl std::str::FromStr for Prefix {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_plain = |part: &str| {
+            !part.starts_with('.')
+                && part.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte))
+        };
+        let parts = text.split('/').filter(|part| !part.is_empty());
+        if !parts.clone().all(is_plain) {
+            return Err(format!(
+                "the path prefix {text:?} may have only letters, digits, slashes and - _ . ~"
+            ));
+        }
+        Ok(Self(parts.map(|part| format!("/{part}")).collect()))
+    }
+}
+
+impl Prefix {
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
 #[derive(Clone)]
 pub enum Links {
-    Served,
+    Served(Prefix),
     /// Files in one folder.
     Exported(Language),
 }
@@ -31,28 +59,36 @@ fn in_stage(path: String, stage: &str) -> String {
 }
 
 impl Links {
+    /// Where a path of the server is for a browser.
+    pub fn to(&self, path: &str) -> String {
+        match self {
+            Self::Served(prefix) => format!("{}{path}", prefix.0),
+            Self::Exported(_) => path.trim_start_matches('/').to_owned(),
+        }
+    }
+
     pub fn home(&self) -> String {
         match *self {
-            Self::Served => "/".to_owned(),
+            Self::Served(_) => self.to("/"),
             Self::Exported(language) => file(language, "index"),
         }
     }
 
     pub fn asset(&self, name: &str) -> String {
-        format!("{}assets/{name}", if matches!(self, Self::Served) { "/" } else { "" })
+        self.to(&format!("/assets/{name}"))
     }
 
     /// An empty `stage` is the latest.
     pub fn league(&self, league: &str, stage: &str) -> String {
         match *self {
-            Self::Served => in_stage(league_path(league), stage),
+            Self::Served(_) => in_stage(self.to(&league_path(league)), stage),
             Self::Exported(language) => file(language, if stage.is_empty() { "index" } else { stage }),
         }
     }
 
     pub fn entrant(&self, league: &str, stage: &str, entrant: &str) -> String {
         match *self {
-            Self::Served => in_stage(entrant_path(league, entrant), stage),
+            Self::Served(_) => in_stage(self.to(&entrant_path(league, entrant)), stage),
             // A name may hold anything, so it does not go into a file's.
             Self::Exported(language) => {
                 file(language, &format!("{stage}-{}", hex::encode(&Sha256::digest(entrant)[..8])))
@@ -62,7 +98,9 @@ impl Links {
 
     pub fn game(&self, league: &str, game: &rpc::Game) -> String {
         match *self {
-            Self::Served => format!("{}/games/{}/{}", league_path(league), game.match_id, game.position),
+            Self::Served(_) => {
+                format!("{}/games/{}/{}", self.to(&league_path(league)), game.match_id, game.position)
+            }
             Self::Exported(language) => file(language, &format!("game-{}-{}", game.match_id, game.position)),
         }
     }

@@ -1,52 +1,35 @@
+//! Accepts connections, and keeps a slow or idle one from holding anything for long.
+
 use std::io;
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use coordinator::{Coordinator, Tls};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::server::TlsStream;
 
+use crate::links::Prefix;
 use crate::{Site, router};
 
-const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
-const MAX_HANDSHAKES: usize = 256;
+/// For the TLS handshake, and for each request's headers. An idle connection is closed after that too.
+const HEAD_PATIENCE: Duration = Duration::from_secs(10);
 
-/// Shakes hands side by side, so that a slow client holds up nobody.
-struct TlsListener {
-    listener: TcpListener,
-    acceptor: TlsAcceptor,
-    handshakes: JoinSet<Option<(TlsStream<TcpStream>, SocketAddr)>>,
-}
+/// How much of a request may wait in memory, and so also the most that its headers may have.
+const BUFFER_BYTES: usize = 32 << 10;
 
-impl axum::serve::Listener for TlsListener {
-    type Io = TlsStream<TcpStream>;
-    type Addr = SocketAddr;
+/// A connection of this age finishes its request and ends. It has the second time for that.
+const CONNECTION_AGE: Duration = Duration::from_secs(120);
+const LAST_REQUEST_PATIENCE: Duration = Duration::from_secs(2 * 60 * 60);
 
-    async fn accept(&mut self) -> (Self::Io, SocketAddr) {
-        loop {
-            tokio::select! {
-                (stream, peer) = axum::serve::Listener::accept(&mut self.listener), if self.handshakes.len() < MAX_HANDSHAKES => {
-                    let handshake = tokio::time::timeout(HANDSHAKE_PATIENCE, self.acceptor.accept(stream));
-                    self.handshakes.spawn(async move { Some((handshake.await.ok()?.ok()?, peer)) });
-                }
-                Some(finished) = self.handshakes.join_next() => {
-                    if let Ok(Some(connection)) = finished {
-                        return connection;
-                    }
-                }
-            }
-        }
-    }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.listener.local_addr()
-    }
-}
+/// Further connections wait in the kernel, so that workers and the database still get descriptors.
+const MAX_CONNECTIONS: usize = 4096;
 
 fn acceptor(tls: &Tls) -> Result<TlsAcceptor, Box<dyn std::error::Error + Send + Sync>> {
     let chain = CertificateDer::pem_slice_iter(&tls.certificate).collect::<Result<_, _>>()?;
@@ -58,11 +41,50 @@ fn acceptor(tls: &Tls) -> Result<TlsAcceptor, Box<dyn std::error::Error + Send +
     .into())
 }
 
+/// However a connection ends, that is the client's affair.
+async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+    let connection = hyper::server::conn::http1::Builder::new()
+        .timer(TokioTimer::new())
+        .header_read_timeout(HEAD_PATIENCE)
+        .max_buf_size(BUFFER_BYTES)
+        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
+    let mut connection = std::pin::pin!(connection);
+    if tokio::time::timeout(CONNECTION_AGE, &mut connection).await.is_err() {
+        connection.as_mut().graceful_shutdown();
+        let _ = tokio::time::timeout(LAST_REQUEST_PATIENCE, connection).await;
+    }
+}
+
+async fn serve_connection(stream: TcpStream, acceptor: Option<TlsAcceptor>, router: Router) {
+    let Some(acceptor) = acceptor else { return serve_http(stream, router).await };
+    if let Ok(Ok(stream)) = tokio::time::timeout(HEAD_PATIENCE, acceptor.accept(stream)).await {
+        serve_http(stream, router).await;
+    }
+}
+
 /// Serves the site until the future is dropped.
 pub async fn serve(coordinator: Coordinator, listener: TcpListener, tls: Option<Tls>) -> io::Result<()> {
-    let router = router(Site { coordinator, tls: tls.is_some() });
-    let Some(tls) = tls else { return axum::serve(listener, router).await };
-    let acceptor = acceptor(&tls)
+    serve_under(Prefix::default(), coordinator, listener, tls).await
+}
+
+/// As [`serve`], with every link under `prefix`. A proxy may pass the prefix on, or strip it.
+pub async fn serve_under(
+    prefix: Prefix,
+    coordinator: Coordinator,
+    mut listener: TcpListener,
+    tls: Option<Tls>,
+) -> io::Result<()> {
+    let router = router(Site { coordinator, tls: tls.is_some(), prefix });
+    let acceptor = tls.as_ref().map(acceptor).transpose();
+    let acceptor = acceptor
         .map_err(|error| io::Error::other(format!("cannot use the TLS certificate and key: {error}")))?;
-    axum::serve(TlsListener { listener, acceptor, handshakes: JoinSet::new() }, router).await
+    let mut connections = JoinSet::new();
+    loop {
+        tokio::select! {
+            (stream, _) = axum::serve::Listener::accept(&mut listener), if connections.len() < MAX_CONNECTIONS => {
+                connections.spawn(serve_connection(stream, acceptor.clone(), router.clone()));
+            }
+            Some(_) = connections.join_next() => {}
+        }
+    }
 }

@@ -1,43 +1,28 @@
 //! Who is looking at a page, and in which language.
 
-use std::convert::Infallible;
-
 use axum::extract::FromRequestParts;
-use axum::http::header::{ACCEPT_LANGUAGE, COOKIE};
+use axum::http::header::ACCEPT_LANGUAGE;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Uri};
-use coordinator::{Caller, Coordinator};
+use axum::response::Response;
+use axum_extra::extract::CookieJar;
+use coordinator::{Caller, Code, Coordinator, Error};
 use sha2::{Digest, Sha256};
 use talk::Language;
 
 use crate::Site;
+use crate::cookies::{self, chosen_language};
 use crate::links::Links;
 
-pub const TOKEN_COOKIE: &str = "wolfleague_token";
-pub const LANGUAGE_COOKIE: &str = "wolfleague_language";
-
 pub struct Visit {
+    /// Kept to the visitor's share.
     pub coordinator: Coordinator,
     pub caller: Caller,
     pub language: Language,
     pub links: Links,
     /// Where this page is in the other language.
     pub translation: String,
-    /// What a form must send back. Only who holds the token can know it, and it is empty without one.
+    /// What a form must send back. Only who holds the cookie can know it, and it is empty without one.
     pub csrf: String,
-}
-
-fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    let mut pairs = headers
-        .get_all(COOKIE)
-        .iter()
-        .filter_map(|header| header.to_str().ok())
-        .flat_map(|header| header.split(';'));
-    pairs.find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('=')).filter(|value| !value.is_empty())
-}
-
-pub fn chosen_language(uri: &Uri) -> Option<Language> {
-    uri.query()?.split('&').find_map(|pair| Language::from_word(pair.strip_prefix("lang=")?))
 }
 
 pub fn other(language: Language) -> Language {
@@ -45,21 +30,30 @@ pub fn other(language: Language) -> Language {
 }
 
 impl FromRequestParts<Site> for Visit {
-    type Rejection = Infallible;
+    type Rejection = Response;
 
-    async fn from_request_parts(parts: &mut Parts, site: &Site) -> Result<Self, Infallible> {
+    async fn from_request_parts(parts: &mut Parts, site: &Site) -> Result<Self, Response> {
+        let jar = CookieJar::from_headers(&parts.headers);
+        let cookie = |name| jar.get(name).map(|cookie| cookie.value()).filter(|value| !value.is_empty());
         let accepted =
             parts.headers.get(ACCEPT_LANGUAGE).and_then(|header| header.to_str().ok()).unwrap_or_default();
         let language = chosen_language(&parts.uri)
-            .or_else(|| Language::from_word(cookie(&parts.headers, LANGUAGE_COOKIE)?))
+            .or_else(|| Language::from_word(cookie(cookies::LANGUAGE)?))
             .or_else(|| accepted.split(',').find_map(|tag| Language::from_word(tag.trim().get(..2)?)))
             .unwrap_or(Language::English);
-        let token = cookie(&parts.headers, TOKEN_COOKIE);
-        // Whose token has been revoked is the public again.
-        let caller = site.coordinator.authenticate(token).await.ok();
-        let csrf = token
-            .filter(|_| caller.is_some())
-            .map(|token| hex::encode(Sha256::new_with_prefix("csrf ").chain_update(token).finalize()));
+        let (secret, found) = match cookie(cookies::SIGN_IN) {
+            Some(secret) => (Some(secret), site.coordinator.signed_in(secret).await),
+            None => (cookie(cookies::TOKEN), site.coordinator.authenticate(cookie(cookies::TOKEN)).await),
+        };
+        let (caller, failure) = match found {
+            Ok(caller) => (caller, None),
+            // Whose sign-in has ended is the public again.
+            Err(Error::Refused(Code::Unauthenticated, _)) => (Caller::default(), None),
+            Err(failure) => (Caller::default(), Some(failure)),
+        };
+        let csrf = secret
+            .filter(|_| !caller.is_public())
+            .map(|secret| hex::encode(Sha256::new_with_prefix("csrf ").chain_update(secret).finalize()));
         let kept = parts
             .uri
             .query()
@@ -69,16 +63,20 @@ impl FromRequestParts<Site> for Visit {
         let page = if parts.method.is_safe() {
             format!("?{}", kept.map(|pair| format!("{pair}&")).collect::<String>())
         } else {
-            "/?".to_owned()
+            site.links().to("/?")
         };
-        Ok(Self {
-            coordinator: site.coordinator.clone(),
-            caller: caller.unwrap_or_default(),
+        let visit = Self {
+            coordinator: site.coordinator.on_behalf_of(&caller),
+            caller,
             language,
-            links: Links::Served,
+            links: site.links(),
             translation: format!("{page}lang={}", other(language)),
             csrf: csrf.unwrap_or_default(),
-        })
+        };
+        match failure {
+            Some(failure) => Err(visit.failure(failure)),
+            None => Ok(visit),
+        }
     }
 }
 
@@ -89,6 +87,6 @@ impl Visit {
     }
 
     pub fn is_served(&self) -> bool {
-        matches!(self.links, Links::Served)
+        matches!(self.links, Links::Served(_))
     }
 }

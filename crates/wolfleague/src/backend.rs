@@ -39,11 +39,22 @@ impl DataArgs {
         database_url(self.database_url_file.clone().or(self.database_url.clone()))
     }
 
-    pub async fn open(&self) -> anyhow::Result<Backend> {
-        Backend::open(self.url().as_deref(), self.database_ca.as_deref(), &self.data).await
+    /// Connects to the database that is named, or starts the private one. It creates no tables.
+    pub async fn connect(&self) -> anyhow::Result<Backend> {
+        Backend::connect(self.url().as_deref(), self.database_ca.as_deref(), &self.data).await
     }
 
-    /// As [`open`](Self::open), but a mistyped folder does not become a new database.
+    /// For a command that writes. A stray `DATABASE_URL` should not go unnoticed.
+    pub async fn open(&self) -> anyhow::Result<Backend> {
+        let backend = self.connect().await?;
+        if !backend.is_private() {
+            eprintln!("Using the database {}.", backend.store.description());
+        }
+        backend.store.migrate().await?;
+        Ok(backend)
+    }
+
+    /// For a command that only reads. A mistyped folder or someone else's database gets no tables.
     pub async fn open_existing(&self) -> anyhow::Result<Backend> {
         let exists = self.url().is_some() || self.data.join("postgres").exists();
         ensure!(
@@ -51,7 +62,14 @@ impl DataArgs {
             "{} holds no leagues; give --data the folder that `run` was given",
             self.data.display()
         );
-        self.open().await
+        let backend = self.connect().await?;
+        ensure!(
+            backend.store.has_tables().await?,
+            "the database {} holds no leagues; check DATABASE_URL and --database-url, or unset them to read --data",
+            backend.store.description()
+        );
+        backend.store.migrate().await?;
+        Ok(backend)
     }
 }
 
@@ -69,16 +87,16 @@ impl Drop for Backend {
 }
 
 impl Backend {
-    pub async fn open(url: Option<&str>, authority: Option<&Path>, data: &Path) -> anyhow::Result<Self> {
+    pub async fn connect(url: Option<&str>, authority: Option<&Path>, data: &Path) -> anyhow::Result<Self> {
         if let Some(url) = url {
             return Ok(Self {
-                store: Store::open(url, read_pem(authority)?.as_deref()).await?,
+                store: Store::connect(url, read_pem(authority)?.as_deref()).await?,
                 private: None,
             });
         }
         let data = data.to_owned();
         let private = tokio::task::spawn_blocking(move || PrivatePostgres::start(&data)).await??;
-        Ok(Self { store: Store::open(&private.url(), None).await?, private: Some(private) })
+        Ok(Self { store: Store::connect(&private.url(), None).await?, private: Some(private) })
     }
 
     pub fn is_private(&self) -> bool {

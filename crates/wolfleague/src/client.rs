@@ -16,6 +16,9 @@ pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7600";
 
 const POLL: std::time::Duration = std::time::Duration::from_millis(100);
 
+/// A coordinator holds one piece of every upload in memory.
+const UPLOAD_CHUNK_BYTES: u64 = 128 << 10;
+
 pub type Client = ContestClient<rpc::Authorized>;
 
 #[derive(clap::Args)]
@@ -72,7 +75,7 @@ fn chunks(archive: &Path) -> anyhow::Result<impl Iterator<Item = Vec<u8>> + use<
     Ok(std::iter::from_fn(move || {
         let mut chunk = Vec::new();
         (&file)
-            .take(rpc::CHUNK_BYTES as u64)
+            .take(UPLOAD_CHUNK_BYTES)
             .read_to_end(&mut chunk)
             .ok()
             .filter(|&length| length > 0)
@@ -142,7 +145,7 @@ pub async fn await_end(client: &mut Client, name: &str) -> anyhow::Result<()> {
     let mut progress = Progress::new();
     loop {
         let league = client.get_league(league_request(name)).await?.into_inner();
-        if league.phase == league::Phase::Finished.word() {
+        if league.is_finished() {
             return Ok(());
         }
         if let Some(reason) = league.paused {

@@ -1,7 +1,6 @@
 //! The `wolfleague` command.
 
 mod backend;
-mod blueprint;
 mod client;
 mod commands;
 mod local;
@@ -9,6 +8,7 @@ mod monitor;
 mod output;
 mod progress;
 mod settings;
+mod source;
 
 use std::process::ExitCode;
 

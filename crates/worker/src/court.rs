@@ -49,6 +49,11 @@ impl Arena {
         Ok(Self { machine, cache, pool: Pool::new(budget), cores, habits: Mutex::default() })
     }
 
+    /// Brings the cache within its budget, for which warm hosts may have to go.
+    pub(crate) fn trim_cache(&self) {
+        while !self.cache.trim() && self.pool.stop_longest_idle() {}
+    }
+
     pub(crate) fn habits(&self, seat: &rpc::Seat) -> Habits {
         lock(&self.habits).get(&(seat.sha256.clone(), seat.entry.clone())).copied().unwrap_or_default()
     }
@@ -137,7 +142,7 @@ impl<'a> Court<'a> {
     /// Starts a host without waiting for it.
     pub(crate) fn new_host(&self, entry: &Entry<'_>, way: usize, pulse: &Pulse) -> Result<Held, Trouble> {
         let share = self.arena.pool.admit();
-        let host = entry.runtime.start(&Order {
+        let order = Order {
             bundle: &entry.bundle,
             plan: &entry.plan,
             way,
@@ -146,9 +151,11 @@ impl<'a> Court<'a> {
             cache: &self.arena.cache,
             archives: self.archives,
             pulse,
-        })?;
+            pins: vec![entry.bundle.pin.clone()].into(),
+        };
+        let host = entry.runtime.start(&order)?;
         // It has inherited this slot's core, but a runtime may start up on any.
         host.meter().subject().pin(&[], &self.arena.cores);
-        Ok(Held { key: self.key(entry, way), host, share, is_warm: false })
+        Ok(Held { key: self.key(entry, way), host, share, is_warm: false, _pins: order.pins.into_inner() })
     }
 }

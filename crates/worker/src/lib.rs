@@ -8,6 +8,7 @@ mod court;
 mod error;
 mod link;
 mod machine;
+mod memory;
 mod pool;
 mod pulse;
 mod referee;

@@ -1,13 +1,12 @@
 //! What this machine or container can run, and how much of it.
 
-use std::fs;
 use std::os::unix::net::UnixStream;
-use std::path::Path;
 use std::time::Duration;
 
 use bundle::Plan;
 use sandbox::{Leeway, Process, Spec, Subject};
 
+use crate::memory::{Container, machine_bytes};
 use crate::runtime::{self, Runtime, Tools};
 
 /// About what a table of JVMs needs.
@@ -77,20 +76,7 @@ impl Machine {
 
     /// The machine's memory, or the container's limit if that is less.
     pub fn memory_bytes() -> u64 {
-        let system = rustix::system::sysinfo();
-        let membership = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let limits = membership.lines().flat_map(|line| {
-            let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-                [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
-                [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
-                _ => return Vec::new(),
-            };
-            let read = |group: &Path| {
-                fs::read_to_string(format!("{root}{}/{file}", group.display())).ok()?.trim().parse().ok()
-            };
-            Path::new(group).ancestors().filter_map(read).collect()
-        });
-        limits.fold(system.totalram * u64::from(system.mem_unit), u64::min)
+        Container::find().map_or_else(machine_bytes, |container| container.limit)
     }
 
     /// What agents may use together by default, which leaves room for the worker and the page cache.

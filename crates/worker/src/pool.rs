@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use crate::cache::Pin;
 use crate::error::lock;
 use crate::runtime::Host;
 
@@ -34,6 +35,7 @@ pub(crate) struct Held {
     pub share: Share,
     /// Whether it has held an instance before.
     pub is_warm: bool,
+    pub _pins: Vec<Arc<Pin>>,
 }
 
 /// A host's share of the budget, which is given back when it is dropped.
@@ -111,6 +113,12 @@ impl Pool {
             drop((idle, evicted));
             *lock(&self.evicted_at) = Some(Instant::now());
         }
+    }
+
+    /// Returns false if no host is idle.
+    pub fn stop_longest_idle(&self) -> bool {
+        let stopped = lock(&self.idle).pop_front();
+        stopped.is_some()
     }
 
     pub fn is_short(&self) -> bool {

@@ -12,6 +12,7 @@ use tonic::{Code, Status};
 use crate::court::Arena;
 use crate::error::Error;
 use crate::machine::Machine;
+use crate::memory::Container;
 use crate::slots::Slots;
 use crate::uplink::{Uplink, persist};
 
@@ -33,6 +34,12 @@ const WATCH_SLEEP_EVERY: Duration = Duration::from_millis(100);
 
 /// A request that leaves leagues out is answered at once, so the worker pauses before it asks again.
 const ASK_AGAIN: Duration = Duration::from_millis(500);
+
+/// An agent takes about 10 MB between two looks at the container's memory. Past the first share of its limit,
+/// warm hosts and then matches make way, one at a time. Past the second they do so without waiting.
+const WATCH_MEMORY_EVERY: Duration = Duration::from_millis(5);
+const SHORT_OF_MEMORY: f64 = 0.8;
+const NEARLY_OUT_OF_MEMORY: f64 = 0.92;
 
 pub struct Options {
     pub name: String,
@@ -136,7 +143,11 @@ async fn session(
     };
     // A worker for one league has nobody to lend a core to.
     let spare = if options.league.is_empty() { SPARE_PER_SLOT * options.slots } else { 0 };
-    let threads: Vec<_> = (0..options.slots + spare).map(spawn).collect();
+    let mut threads: Vec<_> = (0..options.slots + spare).map(spawn).collect();
+    if let Some(container) = Container::find().filter(|_| options.sandboxed) {
+        let (slots, arena) = (slots.clone(), arena.clone());
+        threads.push(std::thread::spawn(move || watch_memory(&container, &slots, &arena)));
+    }
     let aborted = async {
         stop.abort.cancelled().await;
         stop.drain.cancel();
@@ -153,7 +164,25 @@ async fn session(
     slots.close();
     // Slots catch their own panics, so joining cannot fail.
     let _ = tokio::task::spawn_blocking(|| threads.into_iter().for_each(|thread| _ = thread.join())).await;
+    if ended.is_ok() {
+        let (mut client, request) = (uplink.client.clone(), rpc::LeaveRequest { key: uplink.key.clone() });
+        // Otherwise the coordinator finds out when the heartbeats stop.
+        let _ = tokio::time::timeout(LAST_WORDS, client.leave(request)).await;
+    }
     ended
+}
+
+fn watch_memory(container: &Container, slots: &Slots, arena: &Arena) {
+    while !slots.is_closed() {
+        let share = container.share_held();
+        if share > SHORT_OF_MEMORY && arena.pool.stop_longest_idle() {
+            continue;
+        }
+        if share > SHORT_OF_MEMORY {
+            slots.relieve_memory(share > NEARLY_OUT_OF_MEMORY);
+        }
+        std::thread::sleep(WATCH_MEMORY_EVERY);
+    }
 }
 
 async fn watch_sleep(slots: &Slots, arena: &Arena, spare: usize) -> Infallible {

@@ -23,7 +23,7 @@ fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
     };
     html! { div.card.padded {
         (visit.form(&entrant_path(league, entrant), fields))
-        p.small { a href="/software" { (visit.say("Versions on the workers", "ワーカーのバージョン一覧")) } }
+        p.small { a href=(visit.links.to("/software")) { (visit.say("Versions on the workers", "ワーカーのバージョン一覧")) } }
     } }
 }
 
@@ -112,7 +112,7 @@ fn incidents(visit: &Visit, incidents: &[rpc::Incident]) -> Markup {
 }
 
 pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
-    let takes_bundles = [Phase::Open, Phase::Resubmission].iter().any(|phase| league.phase == phase.word());
+    let takes_bundles = matches!(league.read_phase(), Some(Phase::Open | Phase::Resubmission));
     html! {
         @if let Some(house) = &dossier.house {
             p.muted { (visit.say("A house agent: ", "ハウスエージェント：")) code { (house) } }

@@ -142,7 +142,7 @@ pub async fn page(
             }
         } }
     };
-    Ok((Page { live: league.phase != league::Phase::Finished.word(), ..Page::new(name, body) }, games))
+    Ok((Page { live: !league.is_finished(), ..Page::new(name, body) }, games))
 }
 
 pub async fn show(

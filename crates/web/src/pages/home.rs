@@ -8,9 +8,8 @@ use crate::words::count;
 const TEMPLATE: &str =
     "name = \"spring\"\nrules = \"0.6\"\n\n[qualifier]\nmin_games = 1000\n\n[finals]\ngames = 2520\n";
 
-fn creation_form(visit: &Visit) -> Markup {
-    let fields = html! {
-        label { (visit.say("League file", "リーグファイル")) textarea.code name="settings" rows="9" spellcheck="false" required { (TEMPLATE) } }
+pub fn platform_fields(visit: &Visit) -> Markup {
+    html! {
         div.row {
             label { (visit.say("Java platform: a zip of the official jars", "Javaプラットフォーム（公式jarのzip）")) input type="file" name="archive_java"; }
             label { (visit.say("Python platform: a zip of the library", "Pythonプラットフォーム（ライブラリのzip）")) input type="file" name="archive_python"; }
@@ -19,6 +18,13 @@ fn creation_form(visit: &Visit) -> Markup {
             label { (visit.say(".NET starter: a zip of its folder", ".NETスターター（フォルダのzip）")) input type="file" name="archive_dotnet"; }
             label { (visit.say("The starter's path in that zip", "zip内のスターターのパス")) input name="starter" placeholder="ClientStarter.exe"; }
         }
+    }
+}
+
+fn creation_form(visit: &Visit) -> Markup {
+    let fields = html! {
+        label { (visit.say("League file", "リーグファイル")) textarea.code name="settings" rows="9" spellcheck="false" required { (TEMPLATE) } }
+        (platform_fields(visit))
         button { (visit.say("Create the league", "リーグを作成")) }
     };
     html! { h2 { (visit.say("New league", "新しいリーグ")) } div.card.padded { (visit.form("/leagues", fields)) } }

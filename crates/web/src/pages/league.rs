@@ -9,7 +9,6 @@ use maud::{Markup, html};
 use super::charts::Scale;
 use super::{Selection, shown_stage};
 use crate::layout::{Page, figures};
-use crate::links::league_path;
 use crate::visit::Visit;
 use crate::words::{count, moment, percent};
 
@@ -68,7 +67,7 @@ fn row(
     scale: &Scale,
 ) -> Markup {
     let out =
-        standing.rank.is_none_or(|rank| rank > board.advance && board.stage != StageKind::Finals.word());
+        standing.rank.is_none_or(|rank| rank > board.advance && board.stage.parse() != Ok(StageKind::Finals));
     let interval = format!("{} – {}", percent(standing.low), percent(standing.high));
     html! {
         tr.out[out].first[standing.rank == Some(1) && board.finished] {
@@ -116,7 +115,7 @@ fn leaderboard(visit: &Visit, league: &str, board: &rpc::Leaderboard) -> Markup 
                     th.number.wide scope="col" { (chance_label(visit, board)) }
                 } }
                 tbody { @for standing in &board.standings {
-                    @if standing.rank == Some(places + 1) && board.stage == StageKind::Qualifier.word() {
+                    @if standing.rank == Some(places + 1) && board.stage.parse() == Ok(StageKind::Qualifier) {
                         tr.cut { td colspan="8" { span { (visit.say(format!("The top {places} advance"), format!("上位{places}チームが予選通過"))) } } }
                     }
                     (row(visit, league, board, standing, &scale))
@@ -145,16 +144,17 @@ pub async fn page(visit: &Visit, league: &rpc::League, stage: &str) -> Result<Pa
                 (progress(visit, league, stage, board.standings.len()))
                 (leaderboard(visit, &league.name, board))
             }
-            @if board.is_none() || league.phase == Phase::Open.word() {
+            @if board.is_none() || league.read_phase() == Some(Phase::Open) {
                 h2 { (visit.say("Entrants", "参加チーム")) }
                 @if league.entrants.is_empty() { p.muted { (visit.say("Nobody has registered yet.", "まだ登録がありません。")) } }
                 ul.chips { @for name in &league.entrants { li { a href=(visit.links.entrant(&league.name, "", name)) { (name) } } } }
             }
-            @if let Some(seed) = &league.seed { p.muted.small { (visit.say("The league's seed: ", "リーグのシード：")) code { (seed) } } }
+            @if let Some(seed) = &league.seed { p.muted.small { (visit.say("The league's seed: ", "リーグのシード：")) code { (seed) } br;
+                (visit.say("To deal the league again and recount it, run ", "配役と集計を検証するコマンド：")) code { "wolfleague league verify " (league.name) } } }
         }
-        @if visit.caller.is_organizer() { p { a.button href={ (league_path(&league.name)) "/manage" } { (visit.say("Manage this league", "このリーグを管理")) } } }
+        @if visit.caller.is_organizer() { p { a.button href={ (visit.links.league(&league.name, "")) "/manage" } { (visit.say("Manage this league", "このリーグを管理")) } } }
     };
-    Ok(Page { live: league.phase != Phase::Finished.word(), ..Page::new(&league.name, body) })
+    Ok(Page { live: !league.is_finished(), ..Page::new(&league.name, body) })
 }
 
 pub async fn show(visit: Visit, Path(name): Path<String>, Query(selection): Query<Selection>) -> Response {

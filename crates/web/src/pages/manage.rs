@@ -7,6 +7,8 @@ use league::Phase;
 use maud::{Markup, html};
 use rpc::control_request::Action;
 
+use super::confirm::ask_first;
+use super::home::platform_fields;
 use super::league::{heading, progress};
 use crate::layout::{Page, table};
 use crate::links::league_path;
@@ -22,9 +24,40 @@ pub fn new_tokens(visit: &Visit, tokens: &[rpc::NewToken], next: &str) -> Page {
         h1 { (title) }
         p.notice { (visit.say("Copy them now. Only their hashes are kept, so they cannot be shown again.", "今すぐ控えてください。ハッシュしか保存されないため、再表示はできません。")) }
         (table(&visit.say(["For", "Token"], ["対象", "トークン"]), rows))
-        p { a.button #continue href=(next) { (visit.say("Continue", "続ける")) } }
+        p { a.button #continue href=(visit.links.to(next)) { (visit.say("Continue", "続ける")) } }
     };
     Page::new(title, body)
+}
+
+pub fn changes(visit: &Visit, updated: &rpc::UpdateLeagueResponse, next: &str) -> Page {
+    let title = if updated.changes.is_empty() {
+        visit.say("Nothing has changed", "変更はありません")
+    } else {
+        visit.say("What has changed", "変更内容")
+    };
+    let rows = html! { @for change in &updated.changes { tr { th scope="row" { code { (change.key) } } td { (change.before) } td { (change.after) } } } };
+    let body = html! {
+        h1 { (title) }
+        @if !updated.changes.is_empty() { (table(&visit.say(["Setting", "Before", "After"], ["設定", "変更前", "変更後"]), rows)) }
+        @if updated.rechecks > 0 { p.notice { (visit.say("Bundles that are being checked again: ", "再チェック中の提出物：")) (updated.rechecks) } }
+        p { a.button #continue href=(visit.links.to(next)) { (visit.say("Continue", "続ける")) } }
+    };
+    Page::new(title, body)
+}
+
+fn settings(visit: &Visit, league: &str) -> Markup {
+    let update = html! {
+        label { (visit.say("The whole league file, as it should be now", "変更後のリーグファイル全体")) input type="file" name="settings" required; }
+        (platform_fields(visit))
+        button.quiet #update { (visit.say("Update the league", "リーグを更新")) }
+    };
+    let delete =
+        html! { (ask_first()) button.quiet #delete { (visit.say("Delete the league", "リーグを削除")) } };
+    html! {
+        h2 { (visit.say("Settings", "設定")) }
+        div.card.padded { (visit.form(&(league_path(league) + "/update"), update)) }
+        (visit.form(&(league_path(league) + "/delete"), delete))
+    }
 }
 
 fn button(action: Action, label: &str, quiet: bool) -> Markup {
@@ -34,7 +67,9 @@ fn button(action: Action, label: &str, quiet: bool) -> Markup {
 /// The steps that the league's phase allows.
 fn steps(visit: &Visit, league: &rpc::League, phase: Phase) -> Markup {
     let practising = league.stages.last().is_some_and(|stage| !stage.finished);
-    html! { div.actions {
+    html! { (ask_first()) div.actions {
+        @if phase <= Phase::Frozen && practising { (button(Action::CancelPractice, visit.say("Cancel the practice round", "練習ラウンドを中止"), true)) }
+        @if matches!(phase, Phase::Frozen | Phase::Seeded) { (button(Action::Unfreeze, visit.say("Open submissions again", "提出を再開"), true)) }
         @if phase <= Phase::Frozen && !practising && !league.starting {
             label.inline { input.short type="number" name="games" value="100" min="1" required; (visit.say("games each", "試合ずつ")) }
             (button(Action::Practice, visit.say("Play a practice round", "練習ラウンドを行う"), true))
@@ -69,11 +104,17 @@ fn registration(visit: &Visit, league: &rpc::League) -> Markup {
 fn decisions(visit: &Visit, league: &rpc::League, control: &str) -> Markup {
     let entrant = html! { label { (visit.say("Entrant", "チーム")) select name="entrant" { @for name in &league.entrants { option value=(name) { (name) } } } } };
     let decision = html! {
+        (ask_first())
         div.row { (entrant) label { (visit.say("Reason, for the record", "理由（記録されます）")) input name="reason" maxlength="500" required; } }
         div.actions {
             (button(Action::Disqualify, visit.say("Disqualify", "失格にする"), true)) (button(Action::Reinstate, visit.say("Reinstate", "復帰させる"), true))
+            (button(Action::Withdraw, visit.say("Withdraw", "棄権させる"), true))
             @if league.checks_pending > 0 { (button(Action::Refuse, visit.say("Refuse unchecked bundles", "未チェックの提出物を却下"), true)) }
         }
+    };
+    let rename = html! {
+        div.row { (entrant) label { (visit.say("New name", "新しい名前")) input name="new_name" maxlength="64" required; } }
+        (button(Action::Rename, visit.say("Rename", "名前を変更"), true))
     };
     let token = html! {
         input type="hidden" name="role" value="entrant"; input type="hidden" name="league" value=(league.name);
@@ -82,7 +123,8 @@ fn decisions(visit: &Visit, league: &rpc::League, control: &str) -> Markup {
     html! {
         h2 { (visit.say("Entrants", "参加チーム")) }
         ul.chips { @for name in &league.entrants { li { a href=(visit.links.entrant(&league.name, "", name)) { (name) } } } }
-        div.columns { div.card.padded { (visit.form(control, decision)) } div.card.padded { (visit.form("/tokens", token)) } }
+        div.card.padded { (visit.form(control, decision)) }
+        div.columns { div.card.padded { (visit.form(control, rename)) } div.card.padded { (visit.form("/tokens", token)) } }
     }
 }
 
@@ -100,6 +142,7 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
         div data-live { (visit.form(&control, steps(visit, &league, phase))) }
         @if phase == Phase::Open { (registration(visit, &league)) }
         @if !league.entrants.is_empty() { (decisions(visit, &league, &control)) }
+        (settings(visit, name))
         h2 { (visit.say("Audit trail", "操作履歴")) }
         div data-live { (table(&visit.say(["When", "Who", "What", "Detail"], ["日時", "実行者", "操作", "詳細"]), rows)) }
     };

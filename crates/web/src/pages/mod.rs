@@ -1,6 +1,7 @@
 //! One module for each page.
 
 mod charts;
+pub mod confirm;
 mod dossier;
 pub mod entrant;
 pub mod home;

@@ -4,6 +4,7 @@ use axum::response::Response;
 use coordinator::Result;
 use maud::{Markup, html};
 
+use super::confirm::ask_first;
 use crate::layout::{Page, figures, table};
 use crate::visit::Visit;
 use crate::words::{count, moment};
@@ -35,9 +36,11 @@ fn workers(visit: &Visit, workers: &[rpc::Worker]) -> Markup {
 
 fn void_form(visit: &Visit, workers: &[rpc::Worker]) -> Markup {
     let fields = html! {
+        (ask_first())
         div.row {
             label { (visit.say("Worker", "ワーカー")) select name="worker" { @for worker in workers { option value=(worker.id) { (worker.name) " #" (worker.id) } } } }
             label { (visit.say("Reason, for the record", "理由（記録されます）")) input name="reason" maxlength="500" required; }
+            label { (visit.say("A finished league to reopen, if any", "再開する終了済みリーグ（任意）")) input name="league" maxlength="64"; }
         }
         button.quiet { (visit.say("Void its games and play them again", "試合を無効にして再試合する")) }
     };
@@ -50,7 +53,7 @@ fn tokens(visit: &Visit, tokens: &[rpc::Token]) -> Markup {
             th scope="row" { (token.label) }
             td { (visit.word(&token.role)) @if let Some(league) = &token.league { " · " (league) } }
             td.muted.whole { (moment(&token.created_at)) }
-            td.number { (visit.form("/tokens/revoke", html! { button.quiet.small name="token" value=(token.id) { (visit.say("Revoke", "失効")) } })) }
+            td.number { (visit.form("/tokens/revoke", html! { (ask_first()) button.quiet.small name="token" value=(token.id) { (visit.say("Revoke", "失効")) } })) }
         }
     } };
     let fields = html! {

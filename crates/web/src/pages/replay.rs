@@ -131,7 +131,7 @@ fn same_step(before: &Event, after: &Event) -> bool {
 
 pub async fn page(visit: &Visit, league: &rpc::League, match_id: i64, position: u32) -> Result<Page> {
     let game = visit.coordinator.game(&visit.caller, &league.name, match_id, position).await?;
-    let rule_set: RuleSet = league.rules.parse().map_err(Error::Fault)?;
+    let rule_set: RuleSet = game.rules.parse().map_err(Error::Fault)?;
     let log =
         Log::parse(rule_set, &game.log).map_err(|error| Error::Fault(format!("a stored log: {error}")))?;
     let story = Story { visit, rule_set, game: &game };

@@ -9,8 +9,8 @@ use rpc::Verdict;
 use worker::{Arena, Cache, Court, Machine, Pulse};
 
 use super::ToolArgs;
-use crate::blueprint::{Blueprint, Overrides, PackedBundle, PackedPlatform};
 use crate::output;
+use crate::source::{LeagueSource, Overrides, PackedBundle, PackedPlatform};
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Format {
@@ -45,12 +45,12 @@ pub struct Args {
 
 fn play(
     args: &Args,
-    blueprint: &Blueprint,
+    source: &LeagueSource,
     sha256: &str,
     archive: &Path,
 ) -> anyhow::Result<rpc::CheckReport> {
     Machine::test_sandbox().map_err(anyhow::Error::msg)?;
-    let mut platform = PackedPlatform::new(blueprint)?;
+    let mut platform = PackedPlatform::new(source)?;
     platform.archives.insert(sha256.to_owned(), archive.to_owned());
     let cache = tempfile::tempdir()?;
     let arena = Arena::new(
@@ -61,7 +61,7 @@ fn play(
     let court = Court::new(
         &arena,
         &platform.archives,
-        &rpc::Terms::new(&blueprint.file.settings, platform.hashes.clone(), league::StageKind::Qualifier),
+        &rpc::Terms::new(&source.file.settings, platform.hashes.clone(), league::StageKind::Qualifier),
     )?;
     let seat = rpc::Seat {
         sha256: sha256.to_owned(),
@@ -76,14 +76,14 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     ensure!(args.bundle.exists(), "the bundle {} does not exist", args.bundle.display());
     let data = PathBuf::from(crate::backend::DEFAULT_DATA);
     let packed = PackedBundle::new(&args.bundle, std::slice::from_ref(&data))?;
-    let blueprint = match &args.league {
-        Some(file) => Blueprint::load(file, &args.overrides, None, &data)?,
-        None => Blueprint::around(&args.bundle, &args.overrides, || {
+    let source = match &args.league {
+        Some(file) => LeagueSource::load(file, &args.overrides, None, &data)?,
+        None => LeagueSource::around(&args.bundle, &args.overrides, || {
             matches!(packed.plan(args.entry.as_deref()), Some(Plan::Java { .. }))
         })?,
     };
     let report = match packed.archive() {
-        Ok(archive) => play(&args, &blueprint, &packed.sha256, archive)?,
+        Ok(archive) => play(&args, &source, &packed.sha256, archive)?,
         Err(reason) => rpc::CheckReport {
             verdict: Verdict::Refused.to_string(),
             reason: reason.to_owned(),
@@ -93,7 +93,7 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     match args.format {
         Format::Json => output::json(&report)?,
         Format::Table => {
-            let (file, used) = (&blueprint.file, |runtime| report.runtime == runtime);
+            let (file, used) = (&source.file, |runtime| report.runtime == runtime);
             let platform = file.platform.java.as_ref().filter(|_| used("java")).or(file
                 .platform
                 .python
@@ -104,5 +104,5 @@ pub fn main(args: Args) -> anyhow::Result<()> {
             output::print_check(&report)?;
         }
     }
-    crate::succeed_if(report.verdict == Verdict::Passed.word())
+    crate::succeed_if(report.has_passed())
 }

@@ -37,6 +37,9 @@ struct Settings {
     /// Where to serve the web site and the JSON API [default: 127.0.0.1:7601]
     #[arg(long, value_name = "IP:PORT")]
     http: Option<SocketAddr>,
+    /// The path that a proxy serves the site under, such as /wolf [default: none]
+    #[arg(long, value_name = "PATH")]
+    path_prefix: Option<String>,
     /// Where to serve /metrics, /healthz and /readyz, without TLS [default: nowhere]
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
@@ -83,7 +86,7 @@ async fn open_database(settings: &Settings, data: &Path) -> anyhow::Result<Backe
     let url = crate::backend::database_url(url);
     let started = tokio::time::Instant::now();
     loop {
-        match Backend::open(url.as_deref(), settings.database_ca.as_deref(), data).await {
+        match Backend::connect(url.as_deref(), settings.database_ca.as_deref(), data).await {
             Err(error)
                 if error.downcast_ref().is_some_and(store::Error::may_pass)
                     && started.elapsed() < DATABASE_PATIENCE =>
@@ -125,6 +128,14 @@ async fn provide_token(
     Ok(())
 }
 
+/// Each visitor takes a descriptor, and the usual soft limit is 1,024.
+fn raise_limit_on_open_files() -> anyhow::Result<()> {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let limit = getrlimit(Resource::Nofile);
+    setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })
+        .context("cannot raise the limit on open files")
+}
+
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let settings = layered(&args.settings, args.config.as_deref())?;
     monitor::start_logging(settings.log_format.unwrap_or_default(), "info");
@@ -142,6 +153,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         protected(grpc) && protected(http),
         "tokens would cross the network in the clear; give --tls-cert and --tls-key, or --allow-plaintext"
     );
+    let prefix = settings.path_prefix.as_deref().unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
     let mut options = coordinator::Options::default();
     for (seconds, option) in
         [(settings.lease_seconds, &mut options.lease), (settings.stall_seconds, &mut options.stall)]
@@ -152,6 +164,11 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
 
     let data = settings.data.clone().unwrap_or_else(|| DEFAULT_DATA.into());
     let backend = open_database(&settings, &data).await?;
+    if !backend.is_private() {
+        tracing::info!("using the database {}", backend.store.description());
+    }
+    backend.store.migrate().await?;
+    raise_limit_on_open_files()?;
     let shutdown = monitor::until_signalled()?;
     let coordinator = Coordinator::new(backend.store.clone(), options);
     provide_token(&coordinator, TokenRole::Organizer, settings.organizer_token_file.as_deref(), &data)
@@ -165,7 +182,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     tracing::info!(address = %site.local_addr()?, "serving the web site");
     tracing::info!(address = %listener.local_addr()?, tls = tls.is_some(), private_postgres = backend.is_private(), "serving gRPC");
     tokio::select! {
-        served = web::serve(coordinator.clone(), site, tls.clone()) => Ok(served?),
+        served = web::serve_under(prefix, coordinator.clone(), site, tls.clone()) => Ok(served?),
         served = coordinator.serve(listener, tls, shutdown) => Ok(served?),
     }
 }

@@ -14,11 +14,8 @@ pub struct Args {
 
 async fn postgres(data: &DataArgs) -> Result<String, String> {
     if data.url().is_some() {
-        return data
-            .open()
-            .await
-            .map(|_| "the one in DATABASE_URL answers".to_owned())
-            .map_err(|error| error.to_string());
+        let backend = data.connect().await.map_err(|error| error.to_string())?;
+        return Ok(format!("{} answers", backend.store.description()));
     }
     let found = store::find_binaries(None)
         .map(|folder| format!("a private one can be run from {}", folder.display()));

@@ -9,13 +9,13 @@ use std::path::PathBuf;
 use anyhow::{Context, bail};
 use game::Role;
 use league::comparison::compare;
-use league::{Arm, Phase, StageKind, Strategy, Tally};
+use league::{Arm, StageKind, Strategy, Tally};
 use report::Report;
 
-use crate::blueprint::{Overrides, Packed, Protocol};
 use crate::client::{self, Client, ClientArgs};
 use crate::local::{Local, LocalArgs};
 use crate::output::Format;
+use crate::source::{Overrides, Packed, Protocol};
 
 const KANDA_ITO: &str = include_str!("../../../../examples/kanda-ito.toml");
 
@@ -49,8 +49,8 @@ async fn play_league(
     client: &mut Client,
     local: Option<&mut Local>,
 ) -> anyhow::Result<Tally> {
-    let name = &packed.blueprint.file.name;
-    match (packed.set_up(client).await?.phase == Phase::Finished.word(), local) {
+    let name = &packed.source.file.name;
+    match (packed.set_up(client).await?.is_finished(), local) {
         (true, _) => {}
         (false, Some(local)) => local.play_to_end(client, name).await?,
         (false, None) => {
@@ -77,18 +77,14 @@ async fn play(args: &Args, protocol: &Protocol, mut local: Option<&mut Local>) -
         let mut wins = Vec::new();
         for (number, arm) in experiment.arms.iter().enumerate() {
             let played = if has_bundle(arm) {
-                let blueprint = protocol.league(number, games, &args.overrides, &args.local.data.data)?;
+                let source = protocol.league(number, games, &args.overrides, &args.local.data.data)?;
                 let mut client = match &mut local {
                     Some(local) => local.organizer().await?,
                     None => args.client.connect()?,
                 };
-                eprintln!("The arm {} is the league {:?}.", arm.name, blueprint.file.name);
-                play_league(
-                    &Packed::new(&blueprint, &args.local.data.data)?,
-                    &mut client,
-                    local.as_deref_mut(),
-                )
-                .await
+                eprintln!("The arm {} is the league {:?}.", arm.name, source.file.name);
+                play_league(&Packed::new(&source, &args.local.data.data)?, &mut client, local.as_deref_mut())
+                    .await
             } else {
                 let interrupt = local.as_ref().map(|local| local.interrupt.clone()).unwrap_or_default();
                 let seed = league::Seed::from_number(protocol.seed(number, games));

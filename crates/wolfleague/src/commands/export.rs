@@ -2,7 +2,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use coordinator::{Caller, Coordinator, GamePage};
-use league::StageKind;
 
 use crate::backend::DataArgs;
 use crate::output::{self, LogFiles};
@@ -22,7 +21,7 @@ pub struct Args {
 }
 
 async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
-    for stage in league.stages.iter().filter(|stage| stage.kind != StageKind::Practice.word()) {
+    for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
         let folder = out.join(&stage.kind);
         let mut files = LogFiles::new(&folder, stage.games)?;
         let request = rpc::ListGamesRequest {

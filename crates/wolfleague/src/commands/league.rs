@@ -2,18 +2,19 @@
 
 mod register;
 mod show;
+mod verify;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use league::StageKind;
 use rpc::control_request::Action;
 
 use crate::backend::DEFAULT_DATA;
-use crate::blueprint::{Blueprint, Overrides, Packed};
 use crate::client::{self, Client, ClientArgs, league_request};
 use crate::output::{self, Format, or_blank};
+use crate::source::{LeagueSource, Overrides, Packed, PackedPlatform};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -46,6 +47,22 @@ enum Command {
         #[command(flatten)]
         overrides: Overrides,
     },
+    /// Change a league's deadlines, or the settings and platform of stages that have not begun
+    Update {
+        /// The whole league file, as it should be now. Its entrants are not read
+        file: PathBuf,
+        #[command(flatten)]
+        overrides: Overrides,
+    },
+    /// Delete a league with its games, entrants and bundles. Its audit trail is kept
+    Delete {
+        league: String,
+        /// It cannot be undone
+        #[arg(long)]
+        yes: bool,
+    },
+    /// Deal a finished league again from its seed, replay every log, and recount the standings. It needs no token
+    Verify { league: String },
     /// List the leagues
     List,
     /// Show a league's phase and the progress of its stages
@@ -59,8 +76,21 @@ enum Command {
         #[arg(long, default_value_t = 100)]
         games: u32,
     },
+    /// End the practice round. The games that have been played stand
+    CancelPractice { league: String },
     /// Close registration and submissions
     Freeze { league: String },
+    /// Open them again, and take back a start whose stage has not begun
+    Unfreeze { league: String },
+    /// Give an entrant another name. Its tokens, bundles and games stay its own
+    Rename { league: String, entrant: String, new_name: String },
+    /// Delete an entrant that has part in no stage, or put out one that has
+    Withdraw {
+        league: String,
+        entrant: String,
+        #[arg(long)]
+        reason: Option<String>,
+    },
     /// Freeze, and start the qualifier, or after it the finals, once every check is done
     Start {
         league: String,
@@ -78,7 +108,7 @@ enum Command {
     Resume { league: String },
     /// Put an entrant out. The games that it has played stand for the others
     Disqualify(Decision),
-    /// Lift a disqualification, or the forfeits and flags of the current stage
+    /// Lift a disqualification or a withdrawal, or the forfeits and flags of the current stage
     Reinstate(Decision),
     /// Refuse an entrant's bundles that await their check, as when no worker has their runtime
     Refuse(Decision),
@@ -120,8 +150,14 @@ enum Command {
     VoidWorker {
         /// Its id in `league workers`
         id: i64,
+        #[arg(long, required_unless_present = "dry_run")]
+        reason: Option<String>,
+        /// Reopen this finished league too. Other finished leagues are spared
+        #[arg(long, value_name = "NAME")]
+        league: Vec<String>,
+        /// Only say what it would do
         #[arg(long)]
-        reason: String,
+        dry_run: bool,
     },
 }
 
@@ -140,11 +176,11 @@ async fn create(
     overrides: &Overrides,
     format: Format,
 ) -> anyhow::Result<()> {
-    let blueprint = Blueprint::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
+    let source = LeagueSource::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
     if start {
-        blueprint.check_complete()?;
+        source.check_complete()?;
     }
-    let packed = Packed::new(&blueprint, DEFAULT_DATA.as_ref())?;
+    let packed = Packed::new(&source, DEFAULT_DATA.as_ref())?;
     let league = packed.create(client).await?;
     let tokens = packed.enroll(client, &league).await?;
     if start {
@@ -152,6 +188,27 @@ async fn create(
     }
     eprintln!("Created the league {:?}.", league.name);
     show::tokens(&tokens, format)
+}
+
+async fn update(
+    client: &mut Client,
+    file: &Path,
+    overrides: &Overrides,
+    format: Format,
+) -> anyhow::Result<()> {
+    let source = LeagueSource::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
+    let platform = PackedPlatform::new(&source)?;
+    platform.upload(client).await?;
+    let request = rpc::UpdateLeagueRequest { league_file: source.text, platform: Some(platform.hashes) };
+    show::changes(client.update_league(request).await?.get_ref(), format)
+}
+
+async fn delete(client: &mut Client, league: &str, yes: bool, format: Format) -> anyhow::Result<()> {
+    ensure!(
+        yes,
+        "this deletes {league:?} with its games, entrants and bundles, and cannot be undone; add --yes"
+    );
+    show::deleted(client.delete_league(league_request(league)).await?.get_ref(), format)
 }
 
 async fn download(
@@ -176,6 +233,17 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
             rpc::ControlRequest { games, ..control(league, Action::Practice) }
         }
         Command::Freeze { league } => control(league, Action::Freeze),
+        Command::Unfreeze { league } => control(league, Action::Unfreeze),
+        Command::CancelPractice { league } => control(league, Action::CancelPractice),
+        Command::Rename { league, entrant, new_name } => {
+            rpc::ControlRequest { entrant, new_name, ..control(league, Action::Rename) }
+        }
+        Command::Withdraw { league, entrant, reason } => {
+            decide(Decision { league, entrant, reason: or_blank(reason) }, Action::Withdraw)
+        }
+        Command::Update { file, overrides } => return update(&mut client, &file, &overrides, format).await,
+        Command::Delete { league, yes } => return delete(&mut client, &league, yes, format).await,
+        Command::Verify { league } => return verify::main(&mut client, &league, format).await,
         Command::Start { league, to_end } => {
             control(league, if to_end { Action::RunToEnd } else { Action::Start })
         }
@@ -238,11 +306,10 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
             let count = client::download_logs(&mut client, request, &out).await?;
             return Ok(output::say(format_args!("Wrote {count} logs to {}.", out.display()))?);
         }
-        Command::VoidWorker { id, reason } => {
-            return show::voided(
-                &client.void_worker(rpc::VoidWorkerRequest { worker_id: id, reason }).await?.into_inner(),
-                format,
-            );
+        Command::VoidWorker { id, reason, league, dry_run } => {
+            let request =
+                rpc::VoidWorkerRequest { worker_id: id, reason: or_blank(reason), leagues: league, dry_run };
+            return show::voided(client.void_worker(request).await?.get_ref(), dry_run, format);
         }
     };
     show::status(&client.control(request).await?.into_inner(), format)

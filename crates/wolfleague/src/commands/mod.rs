@@ -61,7 +61,7 @@ impl RulesArgs {
     pub fn read(&self, defaults: fn(RuleSet) -> Rules) -> anyhow::Result<Rules> {
         let mut rules = defaults(self.rules);
         if let Some(path) = &self.setting {
-            crate::blueprint::apply_cfg(path, &mut rules)?;
+            crate::source::apply_cfg(path, &mut rules)?;
         }
         self.set.iter().try_for_each(|(name, value)| rules.set(name, value))?;
         Ok(rules)

@@ -4,12 +4,12 @@ mod resume;
 
 use std::path::PathBuf;
 
-use league::{Phase, StageKind};
+use league::StageKind;
 
-use crate::blueprint::{Blueprint, Overrides, Packed};
 use crate::client::{self, Client, league_request};
 use crate::local::{Local, LocalArgs};
 use crate::output::{self, Format};
+use crate::source::{LeagueSource, Overrides, Packed};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -75,8 +75,8 @@ async fn explain(
     Ok(())
 }
 
-async fn print_result(client: &mut Client, blueprint: &Blueprint, format: Format) -> anyhow::Result<()> {
-    let name = &blueprint.file.name;
+async fn print_result(client: &mut Client, source: &LeagueSource, format: Format) -> anyhow::Result<()> {
+    let name = &source.file.name;
     let league = client.get_league(league_request(name)).await?.into_inner();
     let qualifier = client::leaderboard(client, name, StageKind::Qualifier.word()).await?;
     let finals = if league.has_finals {
@@ -90,7 +90,7 @@ async fn print_result(client: &mut Client, blueprint: &Blueprint, format: Format
     if format != Format::Table && boards.iter().any(|board| board.filled) {
         eprintln!("{}", output::FILLED);
     }
-    if let Some(folder) = &blueprint.log_folder {
+    if let Some(folder) = &source.log_folder {
         let count = client::download_logs(
             client,
             rpc::ListGamesRequest { league: name.clone(), ..Default::default() },
@@ -100,7 +100,7 @@ async fn print_result(client: &mut Client, blueprint: &Blueprint, format: Format
         eprintln!("Wrote {count} logs to {}.", folder.display());
     }
     output::print_result(name, &qualifier, finals.as_ref(), format)?;
-    if blueprint.log_folder.is_some() && format == Format::Table {
+    if source.log_folder.is_some() && format == Format::Table {
         output::say("")?;
         output::print_wins_by_role(&qualifier)?;
     }
@@ -109,15 +109,15 @@ async fn print_result(client: &mut Client, blueprint: &Blueprint, format: Format
 
 async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Result<()> {
     resume::reconcile(&local.backend, packed, args.fresh).await?;
-    let (name, mut client) = (&packed.blueprint.file.name, local.organizer().await?);
-    let finished = packed.set_up(&mut client).await?.phase == Phase::Finished.word();
+    let (name, mut client) = (&packed.source.file.name, local.organizer().await?);
+    let finished = packed.set_up(&mut client).await?.is_finished();
     if !finished || args.keep_serving {
         local.serve_site(args.http_port, name).await?;
     }
     if !finished {
         local.play_to_end(&mut client, name).await?;
     }
-    print_result(&mut client, packed.blueprint, args.format).await?;
+    print_result(&mut client, packed.source, args.format).await?;
     if args.keep_serving {
         eprintln!("The site stays up until Ctrl-C.");
         local.interrupt.cancelled().await;
@@ -127,10 +127,10 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
 
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let data = &args.local.data.data;
-    let blueprint = Blueprint::load(&args.league, &args.overrides, args.games_per_set, data)?;
-    blueprint.check_complete()?;
-    blueprint.announce_rules();
-    let packed = Packed::new(&blueprint, data)?;
+    let source = LeagueSource::load(&args.league, &args.overrides, args.games_per_set, data)?;
+    source.check_complete()?;
+    source.announce_rules();
+    let packed = Packed::new(&source, data)?;
     let mut local = Local::start(&args.local).await?;
     let played = play(&args, &packed, &mut local).await;
     local.stop().await;

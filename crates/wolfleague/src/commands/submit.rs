@@ -3,9 +3,9 @@ use std::time::Duration;
 
 use anyhow::ensure;
 
-use crate::blueprint::PackedBundle;
 use crate::client::{self, ClientArgs};
 use crate::output;
+use crate::source::PackedBundle;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -58,7 +58,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
                     }
                     None => output::say("No version has passed yet.")?,
                 }
-                return crate::succeed_if(report.verdict == rpc::Verdict::Passed.word());
+                return crate::succeed_if(report.has_passed());
             }
         }
     }

@@ -1,6 +1,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use coordinator::TokenRole;
@@ -10,10 +11,13 @@ use worker::{Arena, Cache, Machine, Stop, Tools};
 use crate::monitor::{self, LogFormat};
 use crate::settings::{layered, secret};
 
+/// Just under the ten minutes that the Compose file and the manifests give a worker to stop.
+const DRAIN_SECONDS: u32 = 570;
+
 #[derive(clap::Args)]
 #[command(
     after_help = "Each setting can also be a variable, as WOLFLEAGUE_TOKEN_FILE, or a key in the --config file, as token_file.\n\
-    SIGTERM or Ctrl-C drains the worker: it finishes its matches and takes no more. A second one gives them back."
+    SIGTERM or Ctrl-C drains the worker: it finishes its matches and takes no more. A second one, or --drain-seconds, gives them back."
 )]
 pub struct Args {
     /// A TOML file of these settings
@@ -49,6 +53,12 @@ struct Settings {
     /// Where to unpack bundles [default: a temporary folder]
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
+    /// The room that unpacked bundles may take, beside those in play [default: 10240]
+    #[arg(long, value_name = "MB")]
+    cache_mb: Option<u32>,
+    /// How long matches may go on after SIGTERM, before they are given back [default: 570]
+    #[arg(long, value_name = "N")]
+    drain_seconds: Option<u32>,
     /// The JDK for Java agents, as its folder or its `java` [default: the one on the PATH]
     #[arg(long, value_name = "PROGRAM")]
     java: Option<PathBuf>,
@@ -61,6 +71,12 @@ struct Settings {
     /// [default: text]
     #[arg(long, value_enum)]
     log_format: Option<LogFormat>,
+}
+
+async fn abort_after_draining(stop: Stop, patience: Duration) {
+    stop.drain.cancelled().await;
+    tokio::time::sleep(patience).await;
+    stop.abort.cancel();
 }
 
 pub async fn main(args: Args) -> anyhow::Result<()> {
@@ -91,12 +107,18 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         .context("cannot make a cache folder; give --cache")?;
     let cache =
         settings.cache.or(temporary.as_ref().map(|folder| folder.path().to_owned())).unwrap_or_default();
-    let arena = Arc::new(Arena::new(machine, Cache::new(&cache)?, budget)?);
+    let mut cache = Cache::new(&cache)?;
+    if let Some(megabytes) = settings.cache_mb {
+        cache.set_budget(u64::from(megabytes) << 20);
+    }
+    let arena = Arc::new(Arena::new(machine, cache, budget)?);
     if let Some(address) = settings.metrics {
         monitor::serve_probes(address, None).await?;
     }
     let stop = Stop::default();
     monitor::cancel_on_signals(vec![stop.drain.clone(), stop.abort.clone()])?;
+    let patience = Duration::from_secs(settings.drain_seconds.unwrap_or(DRAIN_SECONDS).into());
+    tokio::spawn(abort_after_draining(stop.clone(), patience));
     let name =
         settings.name.unwrap_or_else(|| rustix::system::uname().nodename().to_string_lossy().into_owned());
     Ok(worker::serve(

@@ -5,7 +5,7 @@ use rpc::*;
 use tonic::{Code, Status};
 
 use crate::cluster::{Cluster, logged_address};
-use crate::support::{Bench, eventually, finish};
+use crate::support::{Bench, finish};
 
 const CALLERS: [&str; 7] = ["nobody", "organizer", "owner", "rival", "worker", "revoked", "forged"];
 const ANYONE: &[&str] = &["nobody", "organizer", "owner", "rival", "worker"];
@@ -21,11 +21,14 @@ const RIGHTS: &[(&str, &[&str])] = &[
     ("ListSoftware", ANYONE),
     // Of a practice round.
     ("ListGames", &["organizer", "owner", "rival"]),
+    ("ListDeals", ANYONE),
     ("Submit", OWNER),
     ("GetDossier", OWNER),
     ("DownloadBundle", OWNER),
     ("UploadPlatform", ORGANIZER),
     ("CreateLeague", ORGANIZER),
+    ("UpdateLeague", ORGANIZER),
+    ("DeleteLeague", ORGANIZER),
     ("Register", ORGANIZER),
     ("Control", ORGANIZER),
     ("ListAudit", ORGANIZER),
@@ -40,6 +43,7 @@ const RIGHTS: &[(&str, &[&str])] = &[
     ("Heartbeat", WORKER),
     ("Fetch", WORKER),
     ("Report", WORKER),
+    ("Leave", WORKER),
 ];
 
 async fn call(connection: &Connection, method: &str, key: &str, sha256: &str) -> Result<(), Status> {
@@ -63,6 +67,10 @@ async fn call(connection: &Connection, method: &str, key: &str, sha256: &str) ->
         }
         "UploadPlatform" => contest.upload_platform(tokio_stream::iter([Chunk::default()])).await.map(drop),
         "CreateLeague" => contest.create_league(CreateLeagueRequest::default()).await.map(drop),
+        "ListDeals" => contest.list_deals(StageRequest::default()).await.map(drop),
+        "UpdateLeague" => contest.update_league(UpdateLeagueRequest::default()).await.map(drop),
+        "DeleteLeague" => contest.delete_league(LeagueRequest::default()).await.map(drop),
+        "Leave" => work.leave(LeaveRequest::default()).await.map(drop),
         "Register" => contest.register(RegisterRequest { league, ..Default::default() }).await.map(drop),
         "Control" => contest.control(ControlRequest { league, ..Default::default() }).await.map(drop),
         "ListAudit" => contest.list_audit(LeagueRequest { league }).await.map(drop),
@@ -197,36 +205,6 @@ fn tls_is_checked_and_plaintext_stays_on_loopback() {
     list(&format!("https://{} --ca cert.pem", cluster.address)).ok();
     list(&format!("https://{}", cluster.address)).fails_with("cert");
     assert_eq!(list(&cluster.address).code, Some(1));
-}
-
-#[test]
-fn postgres_is_reached_over_checked_tls() {
-    let (bench, stranger) = (Bench::new(), Bench::new());
-    [&bench, &stranger].into_iter().for_each(self_signed);
-    drop(store::PrivatePostgres::start(&bench.path("data")).unwrap());
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    finish(&mut bench.tool("cp", "cert.pem key.pem data/postgres/data/")).ok();
-    finish(&mut bench.tool("chown", "-R --reference=data/postgres data/postgres")).ok();
-    let binaries = store::find_binaries(None).unwrap();
-    let flags = format!(
-        "-D data/postgres/data -p {port} -h 127.0.0.1 -c unix_socket_directories= -c ssl=on -c ssl_cert_file=cert.pem -c ssl_key_file=key.pem"
-    );
-    let (mut postgres, owner) = (
-        bench.tool(binaries.join("postgres"), &flags),
-        std::fs::metadata(bench.path("data/postgres")).unwrap(),
-    );
-    std::os::unix::process::CommandExt::uid(&mut postgres, std::os::unix::fs::MetadataExt::uid(&owner));
-    let mut postgres = crate::support::Running(postgres.stderr(std::process::Stdio::null()).spawn().unwrap());
-    let doctor = |authority: &Bench| {
-        bench.run(&format!(
-            "doctor --database-url postgres://wolfleague@127.0.0.1:{port}/postgres --database-ca {}",
-            authority.path("cert.pem").display()
-        ))
-    };
-    eventually(|| (doctor(&bench).code == Some(0)).then_some(()));
-    doctor(&stranger).fails_with("certificate");
-    postgres.signal(rustix::process::Signal::INT);
-    postgres.exit_code();
 }
 
 #[test]

@@ -154,8 +154,12 @@ def contest():
     sign_in(ORGANIZER)
     browser.get(manage)
     press("[value=ACTION_START]")
+    await_text("This cannot be undone")
+    press("#confirm")
     await_text("Start the finals")
     press("[value=ACTION_START]")
+    await_text("This cannot be undone")
+    press("#confirm")
     await_text("Finished")
     follow("Operations")
     look("operations")
@@ -177,6 +181,12 @@ def contest():
     follow(NAMES[1])
     assert "Wins by role" in one("main").text and "Bundles" not in one("main").text
     replay()
+    sign_in(ORGANIZER)
+    browser.get(manage)
+    look("manage")
+    press("#delete")
+    press("#confirm")
+    assert one(".tiles") and not every(".tiles li")
     # A breach of the content security policy, or an error in the script, would be here.
     assert not browser.get_log("browser")
 

@@ -267,7 +267,7 @@ fn a_bad_worker_is_flagged_and_its_games_are_voided_and_replayed_with_its_forfei
     let flagged = eventually(|| Some(cluster.worker_row("bad")).filter(|row| row["flag"].is_string()));
 
     assert_eq!(
-        cluster.json(&format!("league void-worker {} --reason overheated", flagged["id"]))["matches"],
+        cluster.json(&format!("league void-worker {} --reason overheated --league cup", flagged["id"]))["matches"],
         2
     );
     cluster.await_phase("finished");
@@ -351,7 +351,12 @@ fn voiding_a_worker_lifts_a_tolerance_forfeit_that_another_worker_tipped() {
     }
     let status = || standing(&cluster.json("leaderboard cup"), "agent")["status"].clone();
     assert_eq!(status(), "forfeited");
-    cluster.organizer(&format!("league void-worker {} --reason slow", cluster.worker_row("bad")["id"])).ok();
+    cluster
+        .organizer(&format!(
+            "league void-worker {} --reason slow --league cup",
+            cluster.worker_row("bad")["id"]
+        ))
+        .ok();
     assert_eq!(status(), "active");
 }
 

@@ -1,14 +1,17 @@
 //! The product as its users meet it: real processes, a real Postgres, and the kernel's sandbox.
 
 mod access;
+mod amendments;
 mod check;
 mod clock;
 mod cluster;
 mod contest;
+mod crowds;
 mod economy;
 mod experiments;
 mod failures;
 mod formats;
+mod postgres;
 mod referee;
 mod releases;
 mod run;

@@ -7,7 +7,7 @@ use store::PrivatePostgres;
 
 use crate::cluster::Cluster;
 use crate::site::{curl, site_of};
-use crate::support::{Bench, finish, skip};
+use crate::support::{Bench, eventually, finish, skip};
 
 /// Later answers may have more fields. These two depend on the moment and on the workers.
 fn agrees(now: &Value, then: &Value) -> bool {
@@ -58,10 +58,17 @@ fn each_releases_database_gives_the_same_answers_and_plays_on() {
             let answer = serde_json::from_str(response.split_once("\r\n\r\n").unwrap().1).unwrap();
             assert!(agrees(&answer, &recorded["answer"]), "{path}: {answer}");
         }
-        let games = || cluster.json("league status autumn")["stages"][0]["games"].as_u64();
-        let before = games();
+        let verified = cluster.json("league verify spring");
+        assert!(verified[0]["games"] == 460 && verified[1]["games"] == 150, "{verified}");
+
+        let played = "SELECT md5(string_agg(g::text, '' ORDER BY match_id, position)) FROM games g
+            JOIN matches m ON m.id = match_id AND m.state = 'done' WHERE match_id IN (SELECT id FROM old)";
+        cluster.bench.sql("data", "CREATE TABLE old AS SELECT id FROM matches WHERE state = 'done'");
+        let before = cluster.bench.sql("data", played);
         cluster.organizer("league resume autumn").ok();
-        cluster.puppet("later", &["python"]).play_one();
-        assert!(games() > before);
+        let _worker = cluster.worker("later");
+        eventually(|| (cluster.json("league status autumn")["phase"] == "finished").then_some(()));
+        assert_eq!(cluster.bench.sql("data", played), before);
+        assert_eq!(cluster.json("league verify autumn")[0]["games"], 523);
     }
 }

@@ -1,5 +1,6 @@
 //! What a language has to provide so that a seat can time and judge its agents.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use rustix::thread::CpuSet;
 use sandbox::{Meter, Process, Usage};
 use wire::Encoder;
 
-use crate::cache::{Archives, Cache, Unpacked};
+use crate::cache::{Archives, Cache, Pin, Unpacked};
 use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
@@ -44,6 +45,8 @@ pub(crate) struct Order<'a> {
     pub cache: &'a Cache,
     pub archives: &'a dyn Archives,
     pub pulse: &'a Pulse,
+    /// Of the archives that the host reads. They stay in the cache while it lives.
+    pub pins: RefCell<Vec<Arc<Pin>>>,
 }
 
 impl Order<'_> {
@@ -53,7 +56,10 @@ impl Order<'_> {
             return Ok(None);
         }
         match self.cache.unpacked(sha256, self.archives, self.pulse)? {
-            Ok(platform) => Ok(Some(platform.root)),
+            Ok(platform) => {
+                self.pins.borrow_mut().push(platform.pin);
+                Ok(Some(platform.root))
+            }
             Err(defect) => Err(Error::Fault(format!("the platform: {defect}"))),
         }
     }

@@ -28,11 +28,18 @@ const MAX_HELD: usize = 8 * MAX_LEASE;
 /// A match that has waited this long for a slot is better given to another worker.
 const MAX_WAIT: Duration = Duration::from_secs(5);
 
+/// After memory has run short, fewer matches are played at once for this long.
+const HOLD_BACK: Duration = Duration::from_secs(600);
+
+const TOO_LARGE: &str = "this match's agents need more memory than the worker's container has; give it more, or lower limits.memory_mb";
+
 struct InPlay {
     terms: Arc<rpc::Terms>,
     pulse: Arc<Pulse>,
     since: Instant,
     dozing: bool,
+    /// It has been called off because even by itself it does not fit the memory.
+    is_too_large: bool,
 }
 
 #[derive(Default)]
@@ -42,6 +49,8 @@ struct State {
     playing: HashMap<usize, InPlay>,
     /// How many matches may be in play beyond the slots, while others doze.
     spare: usize,
+    /// When memory last ran short, and how many matches fitted.
+    shortage: Option<(Instant, usize)>,
     /// Every lease from its arrival until its report is acknowledged.
     held: HashMap<rpc::LeaseId, Arc<Pulse>>,
     /// A moving average of how long a match takes.
@@ -65,7 +74,37 @@ impl Slots {
 
     fn turns<'a>(&self, state: &'a State) -> Turns<'a> {
         let turn = |one: &'a InPlay| Turn { league: &one.terms.league, dozing: one.dozing };
-        Turns { slots: self.count, spare: state.spare, playing: state.playing.values().map(turn).collect() }
+        let most = match state.shortage {
+            Some((at, fitted)) if at.elapsed() < HOLD_BACK => fitted,
+            _ => self.count + state.spare,
+        };
+        Turns { slots: self.count, most, playing: state.playing.values().map(turn).collect() }
+    }
+
+    /// Gives back the match that began last, which has the least to lose, whichever has grown. While one is on
+    /// its way out, another follows only if it is `urgent`.
+    pub fn relieve_memory(&self, urgent: bool) {
+        let mut state = lock(&self.state);
+        let in_play = state.playing.len();
+        let going_on = state.playing.values_mut().filter(|one| one.pulse.check().is_ok());
+        let going_on: Vec<&mut InPlay> = going_on.collect();
+        let left = going_on.len().saturating_sub(1);
+        if going_on.len() < in_play && !urgent {
+            return;
+        }
+        let Some(latest) = going_on.into_iter().max_by_key(|one| one.since) else { return };
+        // The last match is given up only at the very edge.
+        if left == 0 && !urgent {
+            return;
+        }
+        latest.is_too_large = in_play == 1;
+        latest.pulse.call_off();
+        state.shortage = Some((Instant::now(), left.max(1)));
+        tracing::warn!(matches_left = left, "the container is short of memory, so a match is given back");
+    }
+
+    pub fn is_closed(&self) -> bool {
+        lock(&self.state).closed
     }
 
     /// The leagues to ask no matches of for now.
@@ -201,7 +240,10 @@ impl Slots {
         let place = self.startable(&state, thread).filter(|_| !state.closed)?;
         let job = state.waiting.remove(place)?;
         let (terms, pulse) = (job.terms.clone(), job.pulse.clone());
-        state.playing.insert(thread, InPlay { terms, pulse, since: Instant::now(), dozing: false });
+        state.playing.insert(
+            thread,
+            InPlay { terms, pulse, since: Instant::now(), dozing: false, is_too_large: false },
+        );
         drop(state);
         // No more is asked for while a match waits, even if other slots are idle.
         self.ring_if_wanting();
@@ -232,7 +274,14 @@ impl Slots {
         let core = self.take_core(thread, arena);
         sandbox::take_turns();
         while let Some(job) = self.next(thread) {
-            self.report(&job, job.perform(arena, archives, core));
+            let mut outcome = job.perform(arena, archives, core);
+            if lock(&self.state).playing.get(&thread).is_some_and(|one| one.is_too_large)
+                && matches!(outcome, Outcome::Returned(_))
+            {
+                outcome = Outcome::Fault(TOO_LARGE.to_owned());
+            }
+            self.report(&job, outcome);
+            arena.trim_cache();
             let mut state = lock(&self.state);
             let ended = state.playing.remove(&thread);
             if arena.pool.is_short() {

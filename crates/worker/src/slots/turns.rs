@@ -18,8 +18,8 @@ pub(super) struct Turn<'a> {
 
 pub(super) struct Turns<'a> {
     pub slots: usize,
-    /// How many matches may be in play beyond the slots.
-    pub spare: usize,
+    /// How many matches may be in play, dozing ones included.
+    pub most: usize,
     pub playing: Vec<Turn<'a>>,
 }
 
@@ -27,7 +27,7 @@ impl Turns<'_> {
     /// How many more matches could start now.
     pub fn free(&self) -> usize {
         let awake = self.playing.iter().filter(|turn| !turn.dozing).count();
-        self.slots.saturating_sub(awake).min((self.slots + self.spare).saturating_sub(self.playing.len()))
+        self.slots.saturating_sub(awake).min(self.most.saturating_sub(self.playing.len()))
     }
 
     fn of<'s>(&'s self, league: &'s str) -> impl Iterator<Item = &'s Turn<'s>> {
@@ -58,7 +58,7 @@ mod tests {
     fn turns(spare: usize, playing: &[(&'static str, bool)]) -> Turns<'static> {
         Turns {
             slots: 2,
-            spare,
+            most: 2 + spare,
             playing: playing.iter().map(|&(league, dozing)| Turn { league, dozing }).collect(),
         }
     }

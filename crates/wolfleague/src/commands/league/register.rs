@@ -5,9 +5,9 @@ use league::RosterRow;
 
 use super::show;
 use crate::backend::DEFAULT_DATA;
-use crate::blueprint::{PackedBundle, bundles_in, read_text};
 use crate::client::{self, Client};
 use crate::output::Format;
+use crate::source::{PackedBundle, bundles_in, read_text};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -126,9 +126,46 @@ pub fn software(listed: &rpc::ListSoftwareResponse, format: Format) -> anyhow::R
     grid.print_as(format, listed)
 }
 
-pub fn voided(response: &rpc::VoidWorkerResponse, format: Format) -> anyhow::Result<()> {
+pub fn voided(response: &rpc::VoidWorkerResponse, dry_run: bool, format: Format) -> anyhow::Result<()> {
     let mut grid = Grid::new(["matches_voided", "matches_kept"]);
     grid.push([response.matches, response.matches_kept].map(|count| count.to_string()));
+    grid.print_as(format, response)?;
+    if format != Format::Table {
+        return Ok(());
+    }
+    for rpc::VoidedInLeague { league, matches, matches_kept, spared } in &response.leagues {
+        if *spared {
+            say(format_args!(
+                "{league} has finished, so its {matches_kept} matches stand; --league {league:?} reopens it."
+            ))?;
+        } else {
+            say(format_args!("{league}: {matches} matches to play again, and {matches_kept} that stand."))?;
+        }
+    }
+    if dry_run {
+        say("This was a dry run, and nothing has changed.")?;
+    }
+    Ok(())
+}
+
+pub fn changes(updated: &rpc::UpdateLeagueResponse, format: Format) -> anyhow::Result<()> {
+    if updated.changes.is_empty() && format == Format::Table {
+        return Ok(say("Nothing has changed.")?);
+    }
+    let mut grid = Grid::new(["setting", "before", "after"]);
+    for change in updated.changes.iter().cloned() {
+        grid.push([change.key, change.before, change.after]);
+    }
+    grid.print_as(format, updated)?;
+    if updated.rechecks > 0 && format == Format::Table {
+        say(format_args!("\n{} bundles are being checked again.", updated.rechecks))?;
+    }
+    Ok(())
+}
+
+pub fn deleted(response: &rpc::DeleteLeagueResponse, format: Format) -> anyhow::Result<()> {
+    let mut grid = Grid::new(["archives_freed"]);
+    grid.push([response.archives_freed.to_string()]);
     grid.print_as(format, response)
 }
 

@@ -4,7 +4,7 @@ use anyhow::bail;
 use league::{Phase, Seed};
 
 use crate::backend::Backend;
-use crate::blueprint::Packed;
+use crate::source::Packed;
 
 /// How the stored league differs from the one that is described now, if it does.
 async fn difference(
@@ -12,7 +12,7 @@ async fn difference(
     stored: &store::League,
     packed: &Packed<'_>,
 ) -> anyhow::Result<Option<String>> {
-    let file = &packed.blueprint.file;
+    let file = &packed.source.file;
     if stored.settings != file.settings
         || file.seed.is_some_and(|seed| Seed::from_number(seed) != stored.seed())
     {
@@ -45,13 +45,13 @@ async fn difference(
 
 /// Makes sure that a stored league of this name is the one to go on with.
 pub async fn reconcile(backend: &Backend, packed: &Packed<'_>, fresh: bool) -> anyhow::Result<()> {
-    let (session, name) = (backend.store.session().await?, &packed.blueprint.file.name);
+    let (session, name) = (backend.store.session().await?, &packed.source.file.name);
     let db = session.db();
     let Some(mut stored) = db.league_named(name).await? else { return Ok(()) };
     match difference(&db, &stored, packed).await? {
         None if !fresh => return Ok(()),
         // People edit an AutoStarter.ini and its agents between runs, and expect new games.
-        Some(change) if !fresh && packed.blueprint.log_folder.is_none() => {
+        Some(change) if !fresh && packed.source.log_folder.is_none() => {
             bail!(
                 "the league {name:?} was started earlier, and {change}; undo that to resume, or add --fresh to start again"
             )

@@ -1,16 +1,22 @@
 //! Unpacked bundles and platforms, by SHA-256.
 
+mod trim;
+
 use std::collections::HashMap;
 use std::fs;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use bundle::Plan;
 use sha2::{Digest, Sha256};
 
+pub(crate) use self::trim::Pin;
 use crate::error::{Error, fault, lock};
 use crate::pulse::Pulse;
+
+const DEFAULT_BUDGET: u64 = 10 << 30;
 
 const FILES: &str = "files";
 const CLASS_ARCHIVE: &str = "bundle.jar";
@@ -46,6 +52,7 @@ pub(crate) struct Unpacked {
     pub root: PathBuf,
     /// The archive itself, which is kept if it could be a jar.
     pub class_archive: Option<PathBuf>,
+    pub pin: Arc<Pin>,
 }
 
 pub struct Cache {
@@ -53,6 +60,10 @@ pub struct Cache {
     /// One lock for each folder, so that slots do not make the same one twice.
     makers: Mutex<HashMap<String, Arc<Mutex<()>>>>,
     plans: Mutex<HashMap<(String, String), Plan>>,
+    budget: u64,
+    /// Whether it may have passed the budget since it was last found within it.
+    has_grown: AtomicBool,
+    sizes: Mutex<HashMap<String, u64>>,
 }
 
 impl Cache {
@@ -63,7 +74,31 @@ impl Cache {
             .create(folder)
             .and_then(|()| folder.canonicalize());
         let folder = made.map_err(fault(&format!("make the cache folder {}", folder.display())))?;
-        Ok(Self { folder, makers: Mutex::default(), plans: Mutex::default() })
+        Ok(Self {
+            folder,
+            makers: Mutex::default(),
+            plans: Mutex::default(),
+            budget: DEFAULT_BUDGET,
+            has_grown: true.into(),
+            sizes: Mutex::default(),
+        })
+    }
+
+    /// Sets the bytes that archives may take. Those that are in use stay, whatever they take.
+    pub fn set_budget(&mut self, bytes: u64) {
+        self.budget = bytes;
+    }
+
+    /// Deletes unused archives as far as needed, and returns whether the cache is then within its budget.
+    pub(crate) fn trim(&self) -> bool {
+        if !self.has_grown.swap(false, Ordering::Relaxed) {
+            return true;
+        }
+        let trimmed = trim::trim(&self.folder, self.budget, &mut lock(&self.sizes));
+        let is_within =
+            trimmed.inspect_err(|error| tracing::warn!(%error, "cannot trim the cache")).unwrap_or(true);
+        self.has_grown.fetch_or(!is_within, Ordering::Relaxed);
+        is_within
     }
 
     /// Returns the folder with this name. If there is none, `fill` gets a scratch folder and the new
@@ -109,7 +144,7 @@ impl Cache {
         if !rpc::is_sha256(sha256) {
             return Err(Error::Fault(format!("{sha256:?} is not a SHA-256")));
         }
-        let folder = self.folder(&format!("archive-{sha256}"), |scratch, fresh| {
+        let unpack = |scratch: &Path, fresh: &Path| {
             let archive = scratch.join("archive");
             archives.fetch(sha256, &archive, pulse)?;
             if judge(bundle::sha256(&archive))?.as_deref() != Ok(sha256) {
@@ -121,11 +156,20 @@ impl Cache {
                 fs::rename(archive, fresh.join(CLASS_ARCHIVE)).map_err(fault("write to the cache"))?;
             }
             Ok(unpacked)
-        })?;
-        Ok(folder.map(|folder| Unpacked {
-            root: folder.join(FILES),
-            class_archive: Some(folder.join(CLASS_ARCHIVE)).filter(|archive| archive.exists()),
-        }))
+        };
+        let name = format!("archive-{sha256}");
+        loop {
+            let is_new = !self.folder.join(&name).exists();
+            let folder = match self.folder(&name, unpack)? {
+                Ok(folder) => folder,
+                Err(defect) => return Ok(Err(defect)),
+            };
+            if let Some(pin) = Pin::new(&folder).map_err(fault("lock a folder of the cache"))? {
+                self.has_grown.fetch_or(is_new, Ordering::Relaxed);
+                let class_archive = Some(folder.join(CLASS_ARCHIVE)).filter(|archive| archive.exists());
+                return Ok(Ok(Unpacked { root: folder.join(FILES), class_archive, pin: Arc::new(pin) }));
+            }
+        }
     }
 
     pub(crate) fn plan(

@@ -19,10 +19,10 @@ struct Board {
 
 /// Newest first.
 #[derive(Clone, Default)]
-pub(crate) struct Boards(Arc<Mutex<VecDeque<Board>>>);
+pub(crate) struct StandingsCache(Arc<Mutex<VecDeque<Board>>>);
 
-impl Boards {
-    pub async fn standings(&self, db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<rpc::Standing>> {
+impl StandingsCache {
+    pub async fn get(&self, db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<rpc::Standing>> {
         // Read first, so that the standings kept under an edition are never older than it.
         let edition = db.edition(stage).await?;
         if let Some(board) =

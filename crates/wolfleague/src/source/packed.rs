@@ -1,4 +1,4 @@
-//! A blueprint's files as archives, and how they get onto a coordinator.
+//! A league's files as archives, and how they get onto a coordinator.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use anyhow::Context;
 use league::Located;
 use tempfile::TempDir;
 
-use super::{Blueprint, JavaPlatform};
+use super::{JavaPlatform, LeagueSource};
 use crate::client::{self, Client};
 
 pub struct PackedBundle {
@@ -59,17 +59,16 @@ pub struct PackedPlatform {
 }
 
 impl PackedPlatform {
-    pub fn new(blueprint: &Blueprint) -> anyhow::Result<Self> {
+    pub fn new(source: &LeagueSource) -> anyhow::Result<Self> {
         let mut packed =
             Self { hashes: Default::default(), archives: HashMap::new(), scratch: TempDir::new()? };
-        let (paths, rule_set) = (&blueprint.file.platform, blueprint.file.settings.rules.rule_set);
+        let (paths, rule_set) = (&source.file.platform, source.file.settings.rules.rule_set);
         if let Some(at) = &paths.java {
-            let missing = || {
-                blueprint.error(at, format!("{:?} does not hold the platform's aiwolf-common.jar", at.value))
-            };
-            let java = JavaPlatform::find(&blueprint.resolve(at)).ok_or_else(missing)?;
+            let missing =
+                || source.error(at, format!("{:?} does not hold the platform's aiwolf-common.jar", at.value));
+            let java = JavaPlatform::find(&source.resolve(at)).ok_or_else(missing)?;
             if !java.can_play(rule_set) {
-                return Err(blueprint.error(
+                return Err(source.error(
                     at,
                     format!(
                         "these are the jars of platform {}, but the rule set is {rule_set}",
@@ -77,7 +76,7 @@ impl PackedPlatform {
                     ),
                 ));
             }
-            packed.hashes.java = packed.add(blueprint, at, |archive| {
+            packed.hashes.java = packed.add(source, at, |archive| {
                 // Distributions link their jars from elsewhere, so the files are gathered first.
                 let gathered = archive.with_extension("jars");
                 let copy = |jar: &PathBuf| {
@@ -88,31 +87,37 @@ impl PackedPlatform {
             })?;
         }
         if let Some(at) = &paths.python {
-            packed.hashes.python = packed.add(blueprint, at, |archive| {
-                Ok(bundle::pack(&blueprint.resolve(at), archive, &[])?.to_owned())
-            })?;
+            packed.hashes.python = packed
+                .add(source, at, |archive| Ok(bundle::pack(&source.resolve(at), archive, &[])?.to_owned()))?;
         }
         if let Some(at) = &paths.dotnet {
-            let program = blueprint.resolve(at).canonicalize()?;
+            let program = source.resolve(at).canonicalize()?;
             let (folder, name) =
                 (program.parent().unwrap_or(&program), program.file_name().unwrap_or_default());
             bundle::Program::identify(folder, name.as_ref())
-                .ok_or_else(|| blueprint.error(at, format!("{:?} is not a program", at.value)))?;
+                .ok_or_else(|| source.error(at, format!("{:?} is not a program", at.value)))?;
             packed.hashes.dotnet_starter = name.to_string_lossy().into_owned();
             packed.hashes.dotnet =
-                packed.add(blueprint, at, |archive| Ok(bundle::pack(folder, archive, &[])?.to_owned()))?;
+                packed.add(source, at, |archive| Ok(bundle::pack(folder, archive, &[])?.to_owned()))?;
         }
         Ok(packed)
     }
 
+    pub async fn upload(&self, client: &mut Client) -> anyhow::Result<()> {
+        for archive in self.archives.values() {
+            client::upload_platform(client, archive).await?;
+        }
+        Ok(())
+    }
+
     fn add(
         &mut self,
-        blueprint: &Blueprint,
+        source: &LeagueSource,
         at: &Located,
         pack: impl FnOnce(&Path) -> anyhow::Result<PathBuf>,
     ) -> anyhow::Result<String> {
         let target = self.scratch.path().join(format!("{}.zip", self.archives.len()));
-        let archive = pack(&target).map_err(|error| blueprint.error(at, error.to_string()))?;
+        let archive = pack(&target).map_err(|error| source.error(at, error.to_string()))?;
         let sha256 = bundle::sha256(&archive)?;
         self.archives.insert(sha256.clone(), archive);
         Ok(sha256)
@@ -120,7 +125,7 @@ impl PackedPlatform {
 }
 
 pub struct Packed<'a> {
-    pub blueprint: &'a Blueprint,
+    pub source: &'a LeagueSource,
     pub platform: PackedPlatform,
     /// By path, since many entrants may share one.
     bundles: HashMap<PathBuf, PackedBundle>,
@@ -128,38 +133,36 @@ pub struct Packed<'a> {
 
 impl<'a> Packed<'a> {
     /// The `data` folder and the logs may lie within a bundle's folder, and are no part of it.
-    pub fn new(blueprint: &'a Blueprint, data: &Path) -> anyhow::Result<Self> {
-        let left_out: Vec<PathBuf> = blueprint.log_folder.iter().cloned().chain([data.to_owned()]).collect();
+    pub fn new(source: &'a LeagueSource, data: &Path) -> anyhow::Result<Self> {
+        let left_out: Vec<PathBuf> = source.log_folder.iter().cloned().chain([data.to_owned()]).collect();
         let mut bundles = HashMap::new();
-        for at in blueprint.file.entrants.iter().filter_map(|entrant| entrant.bundle.as_ref()) {
-            if let std::collections::hash_map::Entry::Vacant(place) = bundles.entry(blueprint.resolve(at)) {
+        for at in source.file.entrants.iter().filter_map(|entrant| entrant.bundle.as_ref()) {
+            if let std::collections::hash_map::Entry::Vacant(place) = bundles.entry(source.resolve(at)) {
                 let packed = PackedBundle::new(place.key(), &left_out)
-                    .map_err(|error| blueprint.error(at, error.to_string()))?;
+                    .map_err(|error| source.error(at, error.to_string()))?;
                 place.insert(packed);
             }
         }
-        Ok(Self { blueprint, platform: PackedPlatform::new(blueprint)?, bundles })
+        Ok(Self { source, platform: PackedPlatform::new(source)?, bundles })
     }
 
     pub fn bundle(&self, entrant: &league::EntrantSpec) -> Option<&PackedBundle> {
-        self.bundles.get(&self.blueprint.resolve(entrant.bundle.as_ref()?))
+        self.bundles.get(&self.source.resolve(entrant.bundle.as_ref()?))
     }
 
     /// Of the league file, the platform and the bundles.
     pub fn digest(&self) -> u64 {
         let bundles =
-            self.blueprint.file.entrants.iter().filter_map(|entrant| Some(&self.bundle(entrant)?.sha256));
+            self.source.file.entrants.iter().filter_map(|entrant| Some(&self.bundle(entrant)?.sha256));
         let rpc::Platform { java, python, dotnet, .. } = &self.platform.hashes;
-        let parts = [&self.blueprint.text, java, python, dotnet].into_iter().chain(bundles);
+        let parts = [&self.source.text, java, python, dotnet].into_iter().chain(bundles);
         parts.fold(league::Seed([0; 32]), |digest, part| digest.derive(part, 0)).number()
     }
 
     pub async fn create(&self, client: &mut Client) -> anyhow::Result<rpc::League> {
-        for archive in self.platform.archives.values() {
-            client::upload_platform(client, archive).await?;
-        }
+        self.platform.upload(client).await?;
         let request = rpc::CreateLeagueRequest {
-            league_file: self.blueprint.text.clone(),
+            league_file: self.source.text.clone(),
             platform: Some(self.platform.hashes.clone()),
         };
         Ok(client.create_league(request).await?.into_inner())
@@ -167,11 +170,11 @@ impl<'a> Packed<'a> {
 
     /// Creates and enrolls the league, as far as that has not been done.
     pub async fn set_up(&self, client: &mut Client) -> anyhow::Result<rpc::League> {
-        let league = match client.get_league(client::league_request(&self.blueprint.file.name)).await {
+        let league = match client.get_league(client::league_request(&self.source.file.name)).await {
             Err(status) if status.code() == tonic::Code::NotFound => self.create(client).await?,
             league => league?.into_inner(),
         };
-        if league.phase == league::Phase::Open.word() {
+        if league.read_phase() == Some(league::Phase::Open) {
             self.enroll(client, &league).await?;
         }
         Ok(league)
@@ -183,7 +186,7 @@ impl<'a> Packed<'a> {
         client: &mut Client,
         league: &rpc::League,
     ) -> anyhow::Result<Vec<rpc::NewToken>> {
-        let entrants = &self.blueprint.file.entrants;
+        let entrants = &self.source.file.entrants;
         let new =
             entrants.iter().filter(|entrant| !league.entrants.contains(&entrant.name.value)).map(Into::into);
         let request =

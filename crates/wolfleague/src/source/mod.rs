@@ -124,7 +124,7 @@ fn check_exists(origin: &Path, what: &str, path: &Located) -> Result<(), String>
     Ok(())
 }
 
-pub struct Blueprint {
+pub struct LeagueSource {
     pub file: LeagueFile,
     /// What the coordinator is sent.
     pub text: String,
@@ -135,7 +135,7 @@ pub struct Blueprint {
     verbatim: bool,
 }
 
-impl Blueprint {
+impl LeagueSource {
     pub fn load(
         path: &Path,
         overrides: &Overrides,
@@ -165,9 +165,9 @@ impl Blueprint {
         if let Some(games) = games_per_set {
             draft.set("qualifier", "games_per_set", games);
         }
-        let blueprint = Self { log_folder, ..Self::parse(path, draft.0.to_string(), false)? };
-        blueprint.check_paths()?;
-        Ok(blueprint)
+        let source = Self { log_folder, ..Self::parse(path, draft.0.to_string(), false)? };
+        source.check_paths()?;
+        Ok(source)
     }
 
     /// The default league for checking one bundle. Older jars that merely lie nearby say nothing about
@@ -182,9 +182,9 @@ impl Blueprint {
         let nearby = [absolute.parent().unwrap_or(&absolute), Path::new(".")];
         draft.discover(&nearby, overrides, |java| java.rule_set() == RuleSet::V06 || is_java())?;
         draft.apply(overrides)?;
-        let blueprint = Self::parse(bundle, draft.0.to_string(), false)?;
-        blueprint.check_paths()?;
-        Ok(blueprint)
+        let source = Self::parse(bundle, draft.0.to_string(), false)?;
+        source.check_paths()?;
+        Ok(source)
     }
 
     fn parse(origin: &Path, text: String, verbatim: bool) -> anyhow::Result<Self> {

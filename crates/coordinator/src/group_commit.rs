@@ -17,18 +17,18 @@ struct Waiting<T, R> {
     reply: oneshot::Sender<R>,
 }
 
-pub(crate) struct Desk<T, R> {
+pub(crate) struct GroupCommit<T, R> {
     waiting: Mutex<VecDeque<Waiting<T, R>>>,
     turn: tokio::sync::Mutex<()>,
 }
 
-impl<T, R> Default for Desk<T, R> {
+impl<T, R> Default for GroupCommit<T, R> {
     fn default() -> Self {
         Self { waiting: Mutex::default(), turn: tokio::sync::Mutex::default() }
     }
 }
 
-impl<T, R: Clone> Desk<T, R> {
+impl<T, R: Clone> GroupCommit<T, R> {
     fn queue(&self) -> MutexGuard<'_, VecDeque<Waiting<T, R>>> {
         self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -45,7 +45,7 @@ impl<T, R: Clone> Desk<T, R> {
 
     /// Returns the outcome of the turn that dealt with `item`, whichever caller's `work` that was. If
     /// that turn fails or is dropped, all its callers fail.
-    pub async fn hand_in<F>(&self, item: T, weight: usize, work: impl Fn(Vec<T>) -> F) -> Result<R>
+    pub async fn commit<F>(&self, item: T, weight: usize, work: impl Fn(Vec<T>) -> F) -> Result<R>
     where
         F: Future<Output = Result<R>>,
     {
@@ -77,8 +77,8 @@ mod tests {
     }
 
     async fn three(items: [u8; 3], weight: usize) -> [Option<Vec<u8>>; 3] {
-        let desk = Desk::default();
-        let [a, b, c] = items.map(|item| desk.hand_in(item, weight, echo));
+        let group = GroupCommit::default();
+        let [a, b, c] = items.map(|item| group.commit(item, weight, echo));
         let (a, b, c) = tokio::join!(biased; a, b, c);
         [a, b, c].map(Result::ok)
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use league::{Experiment, Located, Seed, Strategy};
 use toml::Table;
 
-use super::{Blueprint, Draft, Overrides, Packed, check_exists, read_text};
+use super::{Draft, LeagueSource, Overrides, Packed, check_exists, read_text};
 
 pub struct Protocol {
     pub experiment: Experiment,
@@ -20,14 +20,14 @@ impl Protocol {
     pub fn load(origin: &Path, built_in: Option<&str>, overrides: &Overrides) -> anyhow::Result<Self> {
         let text = built_in.map_or_else(|| read_text(origin), |text| Ok(text.to_owned()))?;
         let mut experiment =
-            Experiment::parse(&text).map_err(|error| Blueprint::place(origin, true, &error))?;
+            Experiment::parse(&text).map_err(|error| LeagueSource::place(origin, true, &error))?;
         let mut draft = Draft(text.parse()?);
         if let Some(rules) = overrides.rules {
             draft.set("", "rules", rules.word());
             let changed = Experiment::parse(&draft.0.to_string());
-            experiment.rules = changed.map_err(|error| Blueprint::place(origin, false, &error))?.rules;
+            experiment.rules = changed.map_err(|error| LeagueSource::place(origin, false, &error))?.rules;
         }
-        let at = |place: &Located, problem| Blueprint::place(origin, true, &place.error(problem));
+        let at = |place: &Located, problem| LeagueSource::place(origin, true, &place.error(problem));
         for path in experiment.platform.paths() {
             check_exists(origin, "platform", path).map_err(|problem| at(path, problem))?;
         }
@@ -58,7 +58,7 @@ impl Protocol {
         games: u32,
         overrides: &Overrides,
         data: &Path,
-    ) -> anyhow::Result<Blueprint> {
+    ) -> anyhow::Result<LeagueSource> {
         let (experiment, arm) = (&self.experiment, &self.experiment.arms[number]);
         let mut draft = Draft(self.shared.clone());
         draft.apply(overrides)?;
@@ -80,10 +80,10 @@ impl Protocol {
                 draft.add_entrant(fields.map(|(key, value)| (key.to_owned(), value.into())).collect());
             }
         }
-        let unnamed = Blueprint::parse(&self.origin, draft.0.to_string(), false)?;
+        let unnamed = LeagueSource::parse(&self.origin, draft.0.to_string(), false)?;
         let digest = Packed::new(&unnamed, data)?.digest();
         let start: String = format!("{}-{}", experiment.name, arm.name).chars().take(50).collect();
         draft.set("", "name", format!("{start}-{:012x}", digest >> 16));
-        Blueprint::parse(&self.origin, draft.0.to_string(), false)
+        LeagueSource::parse(&self.origin, draft.0.to_string(), false)
     }
 }

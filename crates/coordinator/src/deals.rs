@@ -1,0 +1,70 @@
+//! How a stage was dealt, for anyone who wants to deal it again from the seed.
+
+use league::{Phase, StageKind};
+use store::Stage;
+
+use crate::views::find_stage;
+use crate::{Coordinator, Error, Result, invalid, not_now};
+
+/// One message has the matches of about this many games.
+const GAMES_PER_PAGE: u32 = 5000;
+
+/// A place in a stage's schedule.
+pub(crate) struct DealCursor {
+    stage: Stage,
+    next: i32,
+    page: i32,
+    end: i32,
+}
+
+impl Coordinator {
+    /// The first message of a stage's deals, and the start of its matches.
+    pub(crate) async fn begin_deals(&self, request: &rpc::StageRequest) -> Result<(rpc::Deals, DealCursor)> {
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (league, stage) = find_stage(&db, &request.league, &request.stage).await?;
+        if league.phase != Phase::Finished {
+            return Err(not_now("the deals are secret until the league has finished"));
+        }
+        if stage.kind == StageKind::Practice {
+            return Err(invalid("a practice round's deals are not published"));
+        }
+        let (settings, renamed) = (&league.as_of(&stage).settings, db.renamed_in(stage.id).await?);
+        let contender = |one: store::Participant| rpc::Contender {
+            id: one.id,
+            name: crate::views::present_name(&renamed, &one.seat.name).to_owned(),
+            dealt_as: one.seat.name,
+            role: one.requested_role.map(|role| role.to_string()),
+            excluded: one.excluded,
+        };
+        let head = rpc::Deals {
+            settings: serde_json::to_string(settings).map_err(|error| Error::Fault(error.to_string()))?,
+            round: stage.round,
+            min_games: stage.min_games,
+            contenders: db.participants(stage.id).await?.into_iter().map(contender).collect(),
+            matches: Vec::new(),
+        };
+        let page = GAMES_PER_PAGE.div_ceil(settings.games_per_set(stage.kind)) as i32;
+        let end = db.end_of_schedule(&stage).await?;
+        Ok((head, DealCursor { stage, next: 0, page, end }))
+    }
+
+    /// `None` past the last match.
+    pub(crate) async fn next_deals(&self, cursor: &mut DealCursor) -> Result<Option<rpc::Deals>> {
+        if cursor.next >= cursor.end {
+            return Ok(None);
+        }
+        let numbers = cursor.next..cursor.next + cursor.page;
+        cursor.next = numbers.end;
+        let dealt = self.store.session().await?.db().dealt(&cursor.stage, numbers).await?;
+        let describe = |(number, dealt): (i32, league::Dealt)| rpc::DealtMatch {
+            number: number as u32,
+            seats: dealt.deal.table.iter().map(|id| id.unwrap_or(0)).collect(),
+            roles: league::encode_roles(&dealt.deal.roles),
+            counted: dealt.counted,
+            forfeits: dealt.forfeits,
+            pinned: dealt.pinned,
+        };
+        Ok(Some(rpc::Deals { matches: dealt.into_iter().map(describe).collect(), ..Default::default() }))
+    }
+}

@@ -1,0 +1,167 @@
+//! What organizers, entrants and the public call.
+
+use rpc::contest_server::Contest;
+use rpc::*;
+use tonic::{Request, Status, Streaming};
+
+use super::admission::admitted;
+use super::{Reply, STALL_PATIENCE, Stream, reply, stream};
+use crate::{Coordinator, GamePage};
+
+async fn next<T>(stream: &mut Streaming<T>) -> Result<Option<T>, Status> {
+    tokio::time::timeout(STALL_PATIENCE, stream.message())
+        .await
+        .map_err(|_| Status::deadline_exceeded("the upload stalled"))?
+}
+
+#[tonic::async_trait]
+impl Contest for Coordinator {
+    type ListGamesStream = Stream<Game>;
+    type ListDealsStream = Stream<Deals>;
+    type DownloadBundleStream = Stream<Chunk>;
+
+    async fn list_leagues(&self, _: Request<ListLeaguesRequest>) -> Reply<ListLeaguesResponse> {
+        reply(self.leagues().await.map(|leagues| ListLeaguesResponse { leagues }))
+    }
+
+    async fn get_league(&self, request: Request<LeagueRequest>) -> Reply<League> {
+        reply(self.league(&admitted(request).1.league).await)
+    }
+
+    async fn get_leaderboard(&self, request: Request<StageRequest>) -> Reply<Leaderboard> {
+        let (_, request) = admitted(request);
+        reply(self.leaderboard(&request.league, &request.stage).await)
+    }
+
+    async fn list_software(&self, _: Request<ListSoftwareRequest>) -> Reply<ListSoftwareResponse> {
+        reply(self.software().await)
+    }
+
+    async fn list_games(&self, request: Request<ListGamesRequest>) -> Reply<Self::ListGamesStream> {
+        let (caller, mut request) = admitted(request);
+        let place = self.shares.begin_transfer(&caller)?;
+        let mut page = GamePage { limit: 100, with_logs: true, ..Default::default() };
+        let (mut games, mut end) = self.games(&caller, &request, &page).await?;
+        let coordinator = self.clone();
+        stream(Some(place), async move |feed| {
+            loop {
+                for game in games {
+                    // The latest stage must not change from one page to the next.
+                    request.stage.clone_from(&game.stage);
+                    feed.send(game).await?;
+                }
+                if end.is_none() {
+                    return Ok(());
+                }
+                page.past = end;
+                (games, end) = coordinator.games(&caller, &request, &page).await?;
+            }
+        })
+    }
+
+    async fn list_deals(&self, request: Request<StageRequest>) -> Reply<Self::ListDealsStream> {
+        let (caller, request) = admitted(request);
+        let place = self.shares.begin_transfer(&caller)?;
+        let (head, mut cursor) = self.begin_deals(&request).await?;
+        let coordinator = self.clone();
+        stream(Some(place), async move |feed| {
+            feed.send(head).await?;
+            while let Some(page) = coordinator.next_deals(&mut cursor).await? {
+                feed.send(page).await?;
+            }
+            Ok(())
+        })
+    }
+
+    async fn submit(&self, request: Request<Streaming<SubmitRequest>>) -> Reply<Bundle> {
+        let (caller, mut stream) = admitted(request);
+        caller.holder()?;
+        // Even an upload that has yet to say whose it is takes one of its caller's places.
+        let place = self.shares.begin_transfer(&caller)?;
+        let mut first = next(&mut stream).await?.unwrap_or_default();
+        drop(place);
+        let mut spool = self.begin_submission(&caller, &first).await?;
+        spool.write(&std::mem::take(&mut first.data)).await?;
+        while let Some(part) = next(&mut stream).await? {
+            spool.write(&part.data).await?;
+        }
+        drop(stream);
+        reply(self.finish_submission(&caller, &first, spool).await)
+    }
+
+    async fn get_dossier(&self, request: Request<EntrantRequest>) -> Reply<Dossier> {
+        let (caller, request) = admitted(request);
+        reply(self.dossier(&caller, &request.league, &request.entrant).await)
+    }
+
+    async fn download_bundle(
+        &self,
+        request: Request<DownloadBundleRequest>,
+    ) -> Reply<Self::DownloadBundleStream> {
+        let (caller, request) = admitted(request);
+        let sha256 = self.bundle_hash(&caller, &request).await?;
+        self.stream_archive(sha256, Some(self.shares.begin_transfer(&caller)?))
+    }
+
+    async fn upload_platform(&self, request: Request<Streaming<Chunk>>) -> Reply<UploadPlatformResponse> {
+        let (caller, mut stream) = admitted(request);
+        let mut spool = self.begin_platform(&caller).await?;
+        while let Some(chunk) = next(&mut stream).await? {
+            spool.write(&chunk.data).await?;
+        }
+        reply(self.finish_platform(spool).await.map(|sha256| UploadPlatformResponse { sha256 }))
+    }
+
+    async fn create_league(&self, request: Request<CreateLeagueRequest>) -> Reply<League> {
+        let (caller, request) = admitted(request);
+        reply(self.create_league(&caller, request).await)
+    }
+
+    async fn update_league(&self, request: Request<UpdateLeagueRequest>) -> Reply<UpdateLeagueResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.update_league(&caller, request).await)
+    }
+
+    async fn delete_league(&self, request: Request<LeagueRequest>) -> Reply<DeleteLeagueResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.delete_league(&caller, &request.league).await)
+    }
+
+    async fn register(&self, request: Request<RegisterRequest>) -> Reply<RegisterResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.register(&caller, request).await.map(|tokens| RegisterResponse { tokens }))
+    }
+
+    async fn control(&self, request: Request<ControlRequest>) -> Reply<League> {
+        let (caller, request) = admitted(request);
+        reply(self.control(&caller, request).await)
+    }
+
+    async fn list_audit(&self, request: Request<LeagueRequest>) -> Reply<ListAuditResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.audit(&caller, &request.league).await.map(|entries| ListAuditResponse { entries }))
+    }
+
+    async fn get_operations(&self, request: Request<GetOperationsRequest>) -> Reply<Operations> {
+        reply(self.operations(&admitted(request).0).await)
+    }
+
+    async fn void_worker(&self, request: Request<VoidWorkerRequest>) -> Reply<VoidWorkerResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.void_worker(&caller, request).await)
+    }
+
+    async fn create_token(&self, request: Request<CreateTokenRequest>) -> Reply<NewToken> {
+        let (caller, request) = admitted(request);
+        reply(self.create_token(&caller, request).await)
+    }
+
+    async fn list_tokens(&self, request: Request<ListTokensRequest>) -> Reply<ListTokensResponse> {
+        reply(self.tokens(&admitted(request).0).await.map(|tokens| ListTokensResponse { tokens }))
+    }
+
+    async fn revoke_token(&self, request: Request<RevokeTokenRequest>) -> Reply<RevokeTokenResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.revoke_token(&caller, request.id).await.map(|()| RevokeTokenResponse {}))
+    }
+}
