@@ -1,5 +1,6 @@
 use std::error::Error;
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
@@ -28,7 +29,15 @@ impl Interceptor for Bearer {
 
 /// The way to a coordinator. It connects when first used, and again after a failure.
 #[derive(Clone)]
-pub struct Connection(Authorized);
+pub struct Connection {
+    endpoint: Endpoint,
+    bearer: Bearer,
+    /// The channel that new clients get, and since when.
+    current: Arc<Mutex<(Channel, Instant)>>,
+}
+
+/// After this long, new clients get a new channel. So workers spread over all coordinators after a rollout.
+const DIAL_AGAIN: Duration = Duration::from_secs(120);
 
 impl Connection {
     /// `authority` is a PEM certificate to trust for `https`, in place of the system's.
@@ -54,15 +63,26 @@ impl Connection {
             token.map(|token| MetadataValue::try_from(format!("Bearer {}", token.trim()))).transpose();
         let mut header = header.map_err(|_| "the token has characters that no token has".to_owned())?;
         header.iter_mut().for_each(|header| header.set_sensitive(true));
-        Ok(Self(InterceptedService::new(endpoint.connect_lazy(), Bearer(header))))
+        let current = Arc::new(Mutex::new((endpoint.connect_lazy(), Instant::now())));
+        Ok(Self { endpoint, bearer: Bearer(header), current })
+    }
+
+    /// A channel closes once the last client that has it is dropped.
+    fn channel(&self) -> Authorized {
+        let mut current = self.current.lock().unwrap_or_else(PoisonError::into_inner);
+        // Only a runtime can dial.
+        if current.1.elapsed() > DIAL_AGAIN && tokio::runtime::Handle::try_current().is_ok() {
+            *current = (self.endpoint.connect_lazy(), Instant::now());
+        }
+        InterceptedService::new(current.0.clone(), self.bearer.clone())
     }
 
     pub fn work(&self) -> WorkClient<Authorized> {
-        WorkClient::new(self.0.clone()).max_decoding_message_size(MAX_WORK_MESSAGE)
+        WorkClient::new(self.channel()).max_decoding_message_size(MAX_WORK_MESSAGE)
     }
 
     pub fn contest(&self) -> ContestClient<Authorized> {
-        ContestClient::new(self.0.clone()).max_decoding_message_size(MAX_WORK_MESSAGE)
+        ContestClient::new(self.channel()).max_decoding_message_size(MAX_WORK_MESSAGE)
     }
 }
 

@@ -95,7 +95,7 @@ pub async fn serve(
                     "joined the coordinator"
                 );
                 let uplink = Uplink {
-                    client: connection.work(),
+                    connection: connection.clone(),
                     key: joined.key,
                     runtime: tokio::runtime::Handle::current(),
                 };
@@ -123,7 +123,9 @@ pub async fn serve(
 async fn describe(uplink: &Uplink, software: &[rpc::Software]) {
     let software = software.iter().take(rpc::MAX_SOFTWARE).cloned().collect();
     let request = rpc::DescribeRequest { key: uplink.key.clone(), software };
-    if let Ok(Err(status)) = tokio::time::timeout(LAST_WORDS, uplink.client.clone().describe(request)).await {
+    if let Ok(Err(status)) =
+        tokio::time::timeout(LAST_WORDS, uplink.connection.work().describe(request)).await
+    {
         tracing::warn!(error = rpc::describe(&status), "cannot list this worker's software");
     }
 }
@@ -165,7 +167,7 @@ async fn session(
     // Slots catch their own panics, so joining cannot fail.
     let _ = tokio::task::spawn_blocking(|| threads.into_iter().for_each(|thread| _ = thread.join())).await;
     if ended.is_ok() {
-        let (mut client, request) = (uplink.client.clone(), rpc::LeaveRequest { key: uplink.key.clone() });
+        let (mut client, request) = (uplink.connection.work(), rpc::LeaveRequest { key: uplink.key.clone() });
         // Otherwise the coordinator finds out when the heartbeats stop.
         let _ = tokio::time::timeout(LAST_WORDS, client.leave(request)).await;
     }
@@ -224,7 +226,7 @@ async fn lease_until_drained(
                 except_leagues: sleepy.clone(),
             };
             let response =
-                persist("lease", || async { uplink.client.clone().lease(request()).await }).await?;
+                persist("lease", || async { uplink.connection.work().lease(request()).await }).await?;
             let is_empty = response.assignments.is_empty();
             slots.accept(response);
             if is_empty && !sleepy.is_empty() {
@@ -260,7 +262,7 @@ async fn report(
             request.reports.push(next);
         }
         let response =
-            persist("report", || async { uplink.client.clone().report(request.clone()).await }).await?;
+            persist("report", || async { uplink.connection.work().report(request.clone()).await }).await?;
         if !response.stale.is_empty() {
             tracing::debug!(count = response.stale.len(), "reports came after their leases had ended");
         }
@@ -282,7 +284,7 @@ async fn send_heartbeats(
         metrics::gauge!("wolfleague_worker_agent_memory_bytes").set(arena.pool.used_bytes() as f64);
         let request = || rpc::HeartbeatRequest { key: uplink.key.clone(), leases: slots.progress() };
         let response =
-            persist("send a heartbeat", || async { uplink.client.clone().heartbeat(request()).await })
+            persist("send a heartbeat", || async { uplink.connection.work().heartbeat(request()).await })
                 .await?;
         slots.call_off(Some(&response.lost));
     }

@@ -6,7 +6,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use rand::Rng;
-use rpc::work_client::WorkClient;
 use tonic::{Code, Response, Status};
 
 use crate::cache::Archives;
@@ -18,8 +17,6 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
 /// A coordinator that takes longer is taken for gone.
 const CALL_PATIENCE: Duration = Duration::from_secs(60);
-
-pub(crate) type Client = WorkClient<rpc::Authorized>;
 
 /// Tries until the call succeeds or is refused for good. Pauses double, and are jittered so that
 /// workers do not all come back at once.
@@ -48,7 +45,7 @@ where
 /// A worker that has joined.
 #[derive(Clone)]
 pub(crate) struct Uplink {
-    pub client: Client,
+    pub connection: rpc::Connection,
     pub key: String,
     pub runtime: tokio::runtime::Handle,
 }
@@ -56,7 +53,7 @@ pub(crate) struct Uplink {
 impl Uplink {
     async fn download(&self, sha256: &str, file: &Path, pulse: &Pulse) -> Result<Result<(), Error>, Status> {
         let request = rpc::FetchRequest { key: self.key.clone(), sha256: sha256.to_owned() };
-        let mut chunks = self.client.clone().fetch(request).await?.into_inner();
+        let mut chunks = self.connection.work().fetch(request).await?.into_inner();
         let mut written = File::create(file);
         while let (Ok(output), Ok(())) = (&mut written, pulse.beat()) {
             let Some(chunk) = chunks.message().await? else { break };

@@ -2,12 +2,14 @@
 
 mod admission;
 mod contest;
+mod silence;
 mod work;
 
 use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::sync::CancellationToken;
 use tonic::transport::server::TcpIncoming;
@@ -15,6 +17,7 @@ use tonic::transport::{Identity, Server, ServerTlsConfig};
 use tonic::{Response, Status};
 
 use self::admission::Admitting;
+use self::silence::Watched;
 use crate::{Coordinator, Error};
 
 /// An upload or a download that does not move for this long is dropped.
@@ -24,10 +27,6 @@ const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
 
 /// How much of each upload may wait in memory.
 const WINDOW_BYTES: u32 = 256 << 10;
-
-/// A connection of this age finishes its calls, and its client dials again. So workers spread over all
-/// coordinators after a rollout, and an idle connection does not stay for ever.
-const CONNECTION_AGE: Duration = Duration::from_secs(120);
 
 /// How long calls in progress may take to end at shutdown.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
@@ -118,8 +117,7 @@ impl Coordinator {
         };
         let mut server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(10)))
-            .initial_stream_window_size(WINDOW_BYTES)
-            .max_connection_age(CONNECTION_AGE);
+            .initial_stream_window_size(WINDOW_BYTES);
         if let Some(Tls { certificate, key }) = tls {
             server = server
                 .tls_config(
@@ -136,7 +134,9 @@ impl Coordinator {
             .add_service(Admitting::<false>(self.clone()))
             .add_service(Admitting::<true>(self.clone()))
             .serve_with_incoming_shutdown(
-                TcpIncoming::from(listener).with_nodelay(Some(true)),
+                TcpIncoming::from(listener)
+                    .with_nodelay(Some(true))
+                    .map(|accepted| accepted.map(Watched::new)),
                 shutdown.cancelled(),
             );
         let overdue = async {
