@@ -24,14 +24,21 @@ pub struct NewBundle<'a> {
 }
 
 /// The bundles of league `$1` that have passed or await their check, less those that a later pass outdates.
-const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report FROM entrants e JOIN bundles b ON b.entrant_id = e.id
-    WHERE e.league_id = $1 AND e.disqualified IS NULL AND coalesce(b.report ->> 'verdict', 'passed') = 'passed'
-    AND NOT EXISTS (SELECT FROM bundles WHERE entrant_id = e.id AND version > b.version AND report ->> 'verdict' = 'passed')";
+const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report
+    FROM entrants e
+    JOIN bundles b ON b.entrant_id = e.id
+    WHERE e.league_id = $1 AND e.disqualified IS NULL
+        AND coalesce(b.report ->> 'verdict', 'passed') = 'passed'
+        AND NOT EXISTS (
+            SELECT FROM bundles
+            WHERE entrant_id = e.id AND version > b.version AND report ->> 'verdict' = 'passed'
+        )";
 
 impl Db<'_> {
     /// `None` if the name is taken.
     pub async fn add_entrant(&self, league: &League, entrant: &rpc::NewEntrant) -> Result<Option<Entrant>> {
-        let sql = "INSERT INTO entrants (league_id, name, house, requested_role) VALUES ($1, $2, nullif($3, ''), nullif($4, ''))
+        let sql = "INSERT INTO entrants (league_id, name, house, requested_role)
+            VALUES ($1, $2, nullif($3, ''), nullif($4, ''))
             ON CONFLICT DO NOTHING RETURNING *";
         self.first(sql, &[&league.id, &entrant.name, &entrant.house, &entrant.role]).await
     }
@@ -48,21 +55,27 @@ impl Db<'_> {
         stage: Option<&Stage>,
         reason: Option<&str>,
     ) -> Result<()> {
-        let sql = "WITH now AS (UPDATE stage_entrants SET disqualified = $3 WHERE entrant_id = $1 AND stage_id = $2)
+        let sql = "WITH in_stage AS (
+                UPDATE stage_entrants SET disqualified = $3 WHERE entrant_id = $1 AND stage_id = $2
+            )
             UPDATE entrants SET disqualified = $3 WHERE id = $1";
         self.execute(sql, &[&entrant, &stage.map(|stage| stage.id), &reason]).await.map(drop)
     }
 
     /// Lifts its forfeits and flags in a stage, and returns how many there were.
     pub async fn lift_violations(&self, stage: i32, entrant: EntrantId) -> Result<u64> {
-        let sql = "UPDATE violations SET lifted = true WHERE stage_id = $1 AND entrant_id = $2 AND (forfeits OR flagged) AND NOT lifted";
+        let sql = "UPDATE violations SET lifted = true
+            WHERE stage_id = $1 AND entrant_id = $2 AND (forfeits OR flagged) AND NOT lifted";
         self.execute(sql, &[&stage, &entrant]).await
     }
 
     pub async fn add_bundle(&self, league: &League, entrant: EntrantId, bundle: NewBundle<'_>) -> Result<()> {
         let sql = "WITH bundle AS (
                 INSERT INTO bundles (entrant_id, version, sha256, entry, runtime, report)
-                SELECT $2, coalesce(max(version), 0) + 1, $3, $4, $5, $6 FROM bundles WHERE entrant_id = $2 RETURNING *
+                SELECT $2, coalesce(max(version), 0) + 1, $3, $4, $5, $6
+                FROM bundles
+                WHERE entrant_id = $2
+                RETURNING *
             )
             INSERT INTO matches (league_id, bundle_id, number, seats, roles, runtimes)
             SELECT $1, id, -1, ARRAY[entrant_id], '', ARRAY[runtime] FROM bundle WHERE report IS NULL";
@@ -85,8 +98,12 @@ impl Db<'_> {
         entrant: EntrantId,
         report: &rpc::CheckReport,
     ) -> Result<u64> {
-        let sql = "WITH judged AS (UPDATE bundles SET report = $3 WHERE entrant_id = $2 AND report IS NULL RETURNING id)
-            UPDATE matches SET state = 'void' WHERE league_id = $1 AND bundle_id IN (SELECT id FROM judged)";
+        let sql = "WITH judged AS (
+                UPDATE bundles SET report = $3 WHERE entrant_id = $2 AND report IS NULL RETURNING id
+            )
+            UPDATE matches
+            SET state = 'void'
+            WHERE league_id = $1 AND bundle_id IN (SELECT id FROM judged)";
         self.execute(sql, &[&league.id, &entrant, &Json(report)]).await
     }
 
@@ -109,13 +126,21 @@ impl Db<'_> {
 
     /// The seat that a check plays.
     pub async fn bundle_seat(&self, bundle: i32) -> Result<Option<rpc::Seat>> {
-        self.first("SELECT e.name, b.sha256, b.entry FROM bundles b JOIN entrants e ON e.id = b.entrant_id WHERE b.id = $1", &[&bundle]).await
+        let sql = "SELECT e.name, b.sha256, b.entry
+            FROM bundles b
+            JOIN entrants e ON e.id = b.entrant_id
+            WHERE b.id = $1";
+        self.first(sql, &[&bundle]).await
     }
 
     /// How many bundles await their check, and the entrant and fault of one whose check was set aside.
     pub async fn pending_checks(&self, league: &League) -> Result<(i64, Option<String>)> {
-        let sql = format!("SELECT count(*), min(b.name || ': ' || m.fault) FROM ({MAY_PLAY}) b
-            LEFT JOIN matches m ON m.league_id = $1 AND m.state = 'set_aside' AND m.bundle_id = b.id WHERE b.report IS NULL");
+        let sql = format!(
+            "SELECT count(*), min(b.name || ': ' || m.fault)
+            FROM ({MAY_PLAY}) b
+            LEFT JOIN matches m ON m.league_id = $1 AND m.state = 'set_aside' AND m.bundle_id = b.id
+            WHERE b.report IS NULL"
+        );
         let rows = self.query(&sql, &[&league.id]).await?;
         Ok((rows[0].try_get(0)?, rows[0].try_get(1)?))
     }
@@ -127,25 +152,42 @@ impl Db<'_> {
 
     /// Those of them that no worker has that was seen in the last half minute.
     pub async fn missing_runtimes(&self, league: &League) -> Result<Vec<rpc::MissingRuntime>> {
-        let sql = format!("SELECT * FROM (SELECT runtime, min(name) AS entrant FROM ({MAY_PLAY}) b GROUP BY 1) needed WHERE NOT EXISTS (
-                SELECT FROM workers WHERE runtime = ANY (runtimes) AND voided IS NULL AND seen_at > now() - interval '30 s'
-            ) ORDER BY runtime");
+        let sql = format!(
+            "SELECT *
+            FROM (SELECT runtime, min(name) AS entrant FROM ({MAY_PLAY}) b GROUP BY 1) needed
+            WHERE NOT EXISTS (
+                SELECT FROM workers
+                WHERE runtime = ANY (runtimes) AND voided IS NULL AND seen_at > now() - interval '30 s'
+            )
+            ORDER BY runtime"
+        );
         self.all(&sql, &[&league.id]).await
     }
 
     pub async fn conduct_by_stage(&self, entrant: EntrantId) -> Result<Vec<rpc::StageConduct>> {
-        let sql = "SELECT s.kind AS stage, s.round, calls, late, errors, cpu_us / 1000.0 / greatest(calls, 1) AS mean_ms,
-                worst_us / 1000.0 AS worst_ms, asleep_us / 1000.0 / greatest(calls, 1) AS mean_asleep_ms, output
-            FROM stage_entrants JOIN stages s ON s.id = stage_id WHERE entrant_id = $1 AND calls > 0 ORDER BY s.id DESC";
+        let sql = "SELECT s.kind AS stage, s.round, calls, late, errors, output,
+                cpu_us / 1000.0 / greatest(calls, 1) AS mean_ms,
+                worst_us / 1000.0 AS worst_ms,
+                asleep_us / 1000.0 / greatest(calls, 1) AS mean_asleep_ms
+            FROM stage_entrants
+            JOIN stages s ON s.id = stage_id
+            WHERE entrant_id = $1 AND calls > 0
+            ORDER BY s.id DESC";
         self.all(sql, &[&entrant]).await
     }
 
     pub async fn incidents(&self, entrant: EntrantId) -> Result<Vec<rpc::Incident>> {
-        let sql = "SELECT s.kind AS stage, v.match_id, date_trunc('second', v.at) AS at, v.lifted OR m.state = 'void' AS lifted,
-                json_build_object('kind', v.kind, 'detail', v.detail, 'forfeits', v.forfeits, 'output', v.output) AS violation,
-                v.spoiled_log
-            FROM violations v JOIN matches m ON m.id = v.match_id JOIN stages s ON s.id = v.stage_id
-            WHERE v.entrant_id = $1 ORDER BY v.forfeits DESC, v.id DESC LIMIT 100";
+        let sql = "SELECT s.kind AS stage, v.match_id, date_trunc('second', v.at) AS at, v.spoiled_log,
+                v.lifted OR m.state = 'void' AS lifted,
+                json_build_object(
+                    'kind', v.kind, 'detail', v.detail, 'forfeits', v.forfeits, 'output', v.output
+                ) AS violation
+            FROM violations v
+            JOIN matches m ON m.id = v.match_id
+            JOIN stages s ON s.id = v.stage_id
+            WHERE v.entrant_id = $1
+            ORDER BY v.forfeits DESC, v.id DESC
+            LIMIT 100";
         self.all(sql, &[&entrant]).await
     }
 }

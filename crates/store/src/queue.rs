@@ -52,10 +52,23 @@ pub struct Favour<'a> {
 const IN_ORDER: &str = "ORDER BY number, id";
 
 /// Checks still go first.
-const FAVOURED: &str = "AND number < (SELECT (min(number) / $7::bigint + 1) * $7 FROM matches WHERE league_id = $1 AND state = 'queued')
-    ORDER BY number >= 0, (SELECT count(*) FROM unnest(seats) seat WHERE seat = ANY (ARRAY(
-        SELECT b.entrant_id FROM entrants e JOIN bundles b ON b.entrant_id = e.id WHERE e.league_id = $1 AND b.sha256 = ANY ($6)
-    ))) DESC, number, id";
+const FAVOURED: &str = "AND number < (
+        SELECT (min(number) / $7::bigint + 1) * $7 FROM matches WHERE league_id = $1 AND state = 'queued'
+    )
+    ORDER BY
+        number >= 0,
+        (
+            SELECT count(*)
+            FROM unnest(seats) seat
+            WHERE seat = ANY (ARRAY(
+                SELECT b.entrant_id
+                FROM entrants e
+                JOIN bundles b ON b.entrant_id = e.id
+                WHERE e.league_id = $1 AND b.sha256 = ANY ($6)
+            ))
+        ) DESC,
+        number,
+        id";
 
 /// Whether a match is leased, for statements that find their rows by id. Postgres would otherwise search the
 /// index of leased matches, which is full of dead rows while the queue moves fast.
@@ -80,12 +93,26 @@ impl Db<'_> {
     /// The leagues that are not paused and have a match queued, the one with the fewest leases first.
     /// Unless `only` is empty, it is the one to consider.
     pub async fn leagues_with_work(&self, only: &str) -> Result<Vec<i32>> {
+        // Looking from the end of the queue skips the dead rows that played matches leave at its start.
         let sql = "WITH waiting AS MATERIALIZED (
-                SELECT id FROM leagues l WHERE paused IS NULL AND phase <> 'finished' AND $1 IN ('', name)
-                AND (SELECT true FROM matches WHERE league_id = l.id AND state = 'queued' ORDER BY number DESC LIMIT 1)
+                SELECT id
+                FROM leagues l
+                WHERE paused IS NULL AND phase <> 'finished' AND $1 IN ('', name) AND (
+                    SELECT true FROM matches
+                    WHERE league_id = l.id AND state = 'queued'
+                    ORDER BY number DESC
+                    LIMIT 1
+                )
             )
-            SELECT ARRAY(SELECT id FROM waiting ORDER BY CASE WHEN (SELECT count(*) FROM waiting) > 1
-                THEN (SELECT count(*) FROM matches WHERE league_id = waiting.id AND state = 'leased') END, random())";
+            SELECT ARRAY(
+                SELECT id
+                FROM waiting
+                ORDER BY
+                    CASE WHEN (SELECT count(*) FROM waiting) > 1 THEN (
+                        SELECT count(*) FROM matches WHERE league_id = waiting.id AND state = 'leased'
+                    ) END,
+                    random()
+            )";
         self.value(sql, &[&only]).await
     }
 
@@ -131,11 +158,17 @@ impl Db<'_> {
     /// Closes the queued checks of bundles that are the very same as this check's, and returns them.
     pub async fn close_twin_checks(&self, check: &Match) -> Result<Vec<Match>> {
         let sql = format!(
-            "UPDATE matches m SET state = 'done' WHERE id = ANY (ARRAY(
-                SELECT q.id FROM matches q JOIN bundles b ON b.id = q.bundle_id
+            "UPDATE matches m
+            SET state = 'done'
+            WHERE id = ANY (ARRAY(
+                SELECT q.id
+                FROM matches q
+                JOIN bundles b ON b.id = q.bundle_id
                 WHERE q.league_id = $1 AND q.state = 'queued' AND q.number = -1
-                AND (b.sha256, b.entry) = (SELECT sha256, entry FROM bundles WHERE id = $2) FOR UPDATE OF q SKIP LOCKED
-            )) RETURNING {COLUMNS}"
+                    AND (b.sha256, b.entry) = (SELECT sha256, entry FROM bundles WHERE id = $2)
+                FOR UPDATE OF q SKIP LOCKED
+            ))
+            RETURNING {COLUMNS}"
         );
         self.all(&sql, &[&check.league_id, &check.bundle_id]).await
     }
@@ -173,15 +206,17 @@ impl Db<'_> {
 
     /// Those of `leases` that the worker holds.
     pub async fn held(&self, worker: &Worker, leases: &[rpc::LeaseId]) -> Result<Vec<Match>> {
+        // The rows are found by id alone, for the reason that `IS_LEASED` gives.
         let sql = format!(
-            "SELECT {COLUMNS}, m.state = 'leased' AND m.worker_id = $1 AS held FROM matches m WHERE id = ANY ($2)"
-        );
-        let found: Vec<Match> = self
-            .all(
-                &format!("WITH m AS MATERIALIZED ({sql}) SELECT * FROM m WHERE held"),
-                &[&worker.id, &leases.iter().map(|lease| lease.match_id).collect::<Vec<_>>()],
+            "WITH named AS MATERIALIZED (
+                SELECT {COLUMNS}, m.state = 'leased' AND m.worker_id = $1 AS held
+                FROM matches m
+                WHERE id = ANY ($2)
             )
-            .await?;
+            SELECT * FROM named WHERE held"
+        );
+        let ids: Vec<i64> = leases.iter().map(|lease| lease.match_id).collect();
+        let found: Vec<Match> = self.all(&sql, &[&worker.id, &ids]).await?;
         let leases: std::collections::HashSet<_> = leases.iter().collect();
         Ok(found.into_iter().filter(|found| leases.contains(&found.lease())).collect())
     }
@@ -209,13 +244,10 @@ impl Db<'_> {
 
     /// The leases that have run out, with their leagues.
     pub async fn expired(&self) -> Result<Vec<Match>> {
-        self.all(
-            &format!(
-                "SELECT {COLUMNS} FROM matches m WHERE state = 'leased' AND due_at < now() ORDER BY league_id"
-            ),
-            &[],
-        )
-        .await
+        let sql = format!(
+            "SELECT {COLUMNS} FROM matches m WHERE state = 'leased' AND due_at < now() ORDER BY league_id"
+        );
+        self.all(&sql, &[]).await
     }
 
     /// Ends leases without a result, and returns how many matches that set aside.
@@ -225,39 +257,59 @@ impl Db<'_> {
             Failure::Expired => (1, Some("the worker stopped reporting progress")),
             Failure::Fault(fault) => (2, Some(fault)),
         };
-        let sql = format!("WITH failed AS (
-                UPDATE matches SET strikes = strikes + $3, fault = coalesce($4, fault), games = 0,
+        // `$3` is the strikes. A lease that has been renewed meanwhile does not expire, and a fault waits
+        // a moment before it is tried again.
+        let sql = format!(
+            "WITH failed AS (
+                UPDATE matches
+                SET strikes = strikes + $3,
+                    fault = coalesce($4, fault),
+                    games = 0,
                     state = CASE WHEN strikes + $3 >= $5 THEN 'set_aside' ELSE 'queued' END,
                     failed_on = CASE WHEN $3 > 0 THEN failed_on || worker_id ELSE failed_on END,
                     due_at = now() + make_interval(secs => CASE WHEN $3 > 1 THEN 0.25 * (strikes + 1) ELSE 0 END)
                 WHERE id = ANY ($1) AND $2::jsonb ? {LEASE} AND {IS_LEASED} AND ($3 <> 1 OR due_at < now())
                 RETURNING state, worker_id, stage_id, seats, strikes = $3 AS is_first
             ), by_stage AS (
-                UPDATE stages s SET failed_matches = failed_matches + firsts.count
+                UPDATE stages s
+                SET failed_matches = failed_matches + firsts.count
                 FROM (SELECT stage_id, count(*) FROM failed WHERE is_first GROUP BY 1) firsts
                 WHERE $3 > 0 AND s.id = firsts.stage_id
             ), by_entrant AS (
-                UPDATE stage_entrants se SET last_fault = $4,
+                UPDATE stage_entrants se
+                SET last_fault = $4,
                     failed_matches = failed_matches + seated.firsts,
                     failed_attempts = failed_attempts + seated.attempts
                 FROM (
-                    SELECT stage_id, entrant_id, count(*) AS attempts, count(*) FILTER (WHERE is_first) AS firsts
-                    FROM failed, unnest(seats) entrant_id GROUP BY 1, 2
+                    SELECT stage_id, entrant_id,
+                        count(*) AS attempts, count(*) FILTER (WHERE is_first) AS firsts
+                    FROM failed, unnest(seats) entrant_id
+                    GROUP BY 1, 2
                 ) seated
                 WHERE $3 > 0 AND se.stage_id = seated.stage_id AND se.entrant_id = seated.entrant_id
             ), blamed AS (
-                UPDATE workers w SET faults = faults + 1 WHERE $3 > 0 AND id IN (
-                    SELECT id FROM workers WHERE id IN (SELECT worker_id FROM failed) FOR NO KEY UPDATE SKIP LOCKED)
+                UPDATE workers
+                SET faults = faults + 1
+                WHERE $3 > 0 AND id IN (
+                    SELECT id FROM workers
+                    WHERE id IN (SELECT worker_id FROM failed)
+                    FOR NO KEY UPDATE SKIP LOCKED
+                )
             )
-            SELECT count(*) FROM failed WHERE state = 'set_aside'");
+            SELECT count(*) FROM failed WHERE state = 'set_aside'"
+        );
         let (ids, values) = by_lease(leases.iter().map(|&lease| (lease, ())));
         self.value(&sql, &[&ids, &values, &strikes, &fault, &MAX_STRIKES]).await
     }
 
     /// Gives back at once the leases of every worker with this name, which is known to be gone.
     pub async fn release_leases_of(&self, worker_name: &str) -> Result<()> {
-        let sql = "WITH gone AS (UPDATE workers SET seen_at = to_timestamp(0) WHERE name = $1 RETURNING id)
-            UPDATE matches SET state = 'queued', due_at = now(), games = 0 WHERE state = 'leased' AND worker_id IN (SELECT id FROM gone)";
+        let sql = "WITH gone AS (
+                UPDATE workers SET seen_at = to_timestamp(0) WHERE name = $1 RETURNING id
+            )
+            UPDATE matches
+            SET state = 'queued', due_at = now(), games = 0
+            WHERE state = 'leased' AND worker_id IN (SELECT id FROM gone)";
         self.execute(sql, &[&worker_name]).await.map(drop)
     }
 
@@ -269,16 +321,24 @@ impl Db<'_> {
     }
 
     pub async fn set_aside(&self, league: Option<&League>) -> Result<Vec<rpc::SetAside>> {
-        let sql = "SELECT l.name AS league, m.id AS match_id, m.fault FROM matches m JOIN leagues l ON l.id = m.league_id
-            WHERE m.state = 'set_aside' AND l.id = coalesce($1, l.id) ORDER BY m.id DESC LIMIT 1000";
+        let sql = "SELECT l.name AS league, m.id AS match_id, m.fault
+            FROM matches m
+            JOIN leagues l ON l.id = m.league_id
+            WHERE m.state = 'set_aside' AND l.id = coalesce($1, l.id)
+            ORDER BY m.id DESC
+            LIMIT 1000";
         self.all(sql, &[&league.map(|league| league.id)]).await
     }
 
     /// How many matches are queued in leagues that are not paused, and how many are leased.
     pub async fn queue_depth(&self) -> Result<(u64, u64)> {
         let sql = "SELECT ARRAY[
-            (SELECT count(*) FROM matches WHERE state = 'queued' AND league_id IN (SELECT id FROM leagues WHERE paused IS NULL)),
-            (SELECT count(*) FROM matches WHERE state = 'leased')]";
+                (
+                    SELECT count(*) FROM matches
+                    WHERE state = 'queued' AND league_id IN (SELECT id FROM leagues WHERE paused IS NULL)
+                ),
+                (SELECT count(*) FROM matches WHERE state = 'leased')
+            ]";
         let counts: Vec<i64> = self.value(sql, &[]).await?;
         Ok((counts[0] as u64, counts[1] as u64))
     }

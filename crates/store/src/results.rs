@@ -37,29 +37,46 @@ pub struct NewViolation<'a> {
 /// Postgres look up each match's games, where it would otherwise join against all of them.
 const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         SELECT m.seats, m.number / (SELECT block_size FROM stages WHERE id = $1) AS block, g.roles, g.winner
-        FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g WHERE m.id = ANY ($2)
-    ), seat AS MATERIALIZED (
-        SELECT entrant_id, block, r.name AS role, sum(games) AS games, coalesce(sum(games) FILTER (WHERE r.team = winner), 0) AS points
+        FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g
+        WHERE m.id = ANY ($2)
+    ), outcome AS (
+        SELECT entrant_id, block, letter, winner, count(*) AS games
         FROM (
-            SELECT entrant_id, block, letter, winner, count(*) AS games
-            FROM (SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter, block, winner FROM game) seat
-            WHERE entrant_id IS NOT NULL GROUP BY 1, 2, 3, 4
-        ) grouped JOIN roles r USING (letter) GROUP BY 1, 2, 3
+            SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter, block, winner
+            FROM game
+        ) seat
+        WHERE entrant_id IS NOT NULL
+        GROUP BY 1, 2, 3, 4
+    ), tally AS MATERIALIZED (
+        SELECT entrant_id, block, r.name AS role,
+            sum(games) AS games, coalesce(sum(games) FILTER (WHERE r.team = winner), 0) AS points
+        FROM outcome
+        JOIN roles r USING (letter)
+        GROUP BY 1, 2, 3
     ), by_role AS (
-        INSERT INTO role_totals AS t SELECT $1, entrant_id, role, sum(games), sum(points) FROM seat GROUP BY 2, 3
-        ON CONFLICT (stage_id, entrant_id, role) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
+        INSERT INTO role_totals AS t
+        SELECT $1, entrant_id, role, sum(games), sum(points) FROM tally GROUP BY 2, 3
+        ON CONFLICT (stage_id, entrant_id, role)
+        DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), by_block AS (
-        INSERT INTO block_totals AS t SELECT $1, entrant_id, block, sum(games), sum(points) FROM seat GROUP BY 2, 3
-        ON CONFLICT (stage_id, entrant_id, block) DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
+        INSERT INTO block_totals AS t
+        SELECT $1, entrant_id, block, sum(games), sum(points) FROM tally GROUP BY 2, 3
+        ON CONFLICT (stage_id, entrant_id, block)
+        DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), behaved AS (
-        UPDATE stage_entrants se SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
+        UPDATE stage_entrants se
+        SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
             cpu_us = se.cpu_us + c.cpu_us, asleep_us = se.asleep_us + c.asleep_us,
             worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst)
         FROM (
-            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors, sum(cpu_us) AS cpu_us,
-                coalesce(sum(asleep_us), 0) AS asleep_us, max(worst_us) AS worst_us, max(burst) AS burst
-            FROM conduct WHERE match_id = ANY ($2) GROUP BY 1
-        ) c WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
+            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors,
+                sum(cpu_us) AS cpu_us, coalesce(sum(asleep_us), 0) AS asleep_us,
+                max(worst_us) AS worst_us, max(burst) AS burst
+            FROM conduct
+            WHERE match_id = ANY ($2)
+            GROUP BY 1
+        ) c
+        WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
     )
     UPDATE stages SET games = games + (SELECT count(*) FROM game) WHERE id = $1";
 
@@ -80,8 +97,11 @@ impl Db<'_> {
 
     /// Marks matches as done that no worker played, and their entrants as active without a bundle.
     pub async fn close_imported(&self, stage: &Stage) -> Result<()> {
-        let sql = "WITH admitted AS (UPDATE stage_entrants SET status = 'active', reason = NULL WHERE stage_id = $1)
-            UPDATE matches SET state = 'done', attempt = 1, pinned = true, games = length(roles) / cardinality(seats)
+        let sql = "WITH admitted AS (
+                UPDATE stage_entrants SET status = 'active', reason = NULL WHERE stage_id = $1
+            )
+            UPDATE matches
+            SET state = 'done', attempt = 1, pinned = true, games = length(roles) / cardinality(seats)
             WHERE stage_id = $1 AND state = 'queued'";
         self.execute(sql, &[&stage.id]).await.map(drop)
     }
@@ -98,7 +118,9 @@ impl Db<'_> {
             games().map(|(.., game)| (game.roles.as_str(), game.winner.word())).unzip();
         let (days, logs): (Vec<i32>, Vec<&[u8]>) =
             games().map(|(.., game)| (game.days as i32, &game.log[..])).unzip();
-        let sql = "INSERT INTO games SELECT * FROM unnest($1::bigint[], $2::integer[], $3::text[], $4::text[], $5::integer[], $6::bytea[])";
+        let sql = "INSERT INTO games
+            SELECT *
+            FROM unnest($1::bigint[], $2::integer[], $3::text[], $4::text[], $5::integer[], $6::bytea[])";
         self.execute(sql, &[&ids, &positions, &roles, &winners, &days, &logs]).await?;
 
         let seats = matches.iter().flat_map(|one| {
@@ -106,14 +128,20 @@ impl Db<'_> {
         });
         let conduct: Vec<_> = seats
             .map(|(match_id, entrant_id, c)| {
-                serde_json::json!({"match_id": match_id, "entrant_id": entrant_id, "calls": c.calls, "late": c.late,
+                serde_json::json!({
+                    "match_id": match_id, "entrant_id": entrant_id, "calls": c.calls, "late": c.late,
                     "errors": c.errors, "cpu_us": c.cpu_us, "asleep_us": c.asleep_us, "worst_us": c.worst_us,
-                    "burst": c.burst, "output": c.output})
+                    "burst": c.burst, "output": c.output,
+                })
             })
             .collect();
         if !conduct.is_empty() {
-            let sql = "WITH stored AS (INSERT INTO conduct SELECT * FROM json_populate_recordset(NULL::conduct, $2))
-                UPDATE stage_entrants se SET output = c.output FROM json_to_recordset($2) c (entrant_id integer, output text)
+            let sql = "WITH stored AS (
+                    INSERT INTO conduct SELECT * FROM json_populate_recordset(NULL::conduct, $2)
+                )
+                UPDATE stage_entrants se
+                SET output = c.output
+                FROM json_to_recordset($2) c (entrant_id integer, output text)
                 WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id AND c.output <> ''";
             self.execute(sql, &[&stage.id, &Json(conduct)]).await?;
         }
@@ -123,12 +151,17 @@ impl Db<'_> {
 
     /// Counts the stage again from its stored games. `<> 'void'` lets Postgres use the schedule's index.
     pub async fn rebuild_totals(&self, stage: &Stage) -> Result<()> {
-        let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1), by_block AS (DELETE FROM block_totals WHERE stage_id = $1),
-                behaved AS (
-                    UPDATE stage_entrants SET (calls, late, errors, cpu_us, asleep_us, worst_us, burst) = (0, 0, 0, 0, 0, 0, 0)
-                    WHERE stage_id = $1
-                ),
-                counted AS (UPDATE stages SET games = 0 WHERE id = $1)
+        let sql = "WITH by_role AS (
+                DELETE FROM role_totals WHERE stage_id = $1
+            ), by_block AS (
+                DELETE FROM block_totals WHERE stage_id = $1
+            ), behaved AS (
+                UPDATE stage_entrants
+                SET (calls, late, errors, cpu_us, asleep_us, worst_us, burst) = (0, 0, 0, 0, 0, 0, 0)
+                WHERE stage_id = $1
+            ), counted AS (
+                UPDATE stages SET games = 0 WHERE id = $1
+            )
             SELECT ARRAY(SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done')";
         let ids: Vec<i64> = self.value(sql, &[&stage.id]).await?;
         for ids in ids.chunks(10_000) {
@@ -138,7 +171,8 @@ impl Db<'_> {
     }
 
     pub async fn add_violations(&self, stage: &Stage, violations: &[NewViolation<'_>]) -> Result<()> {
-        let sql = "INSERT INTO violations (stage_id, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log)
+        let sql = "INSERT INTO violations
+                (stage_id, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log)
             SELECT $1, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log
             FROM json_populate_recordset(NULL::violations, $2)";
         if !violations.is_empty() {
@@ -150,16 +184,24 @@ impl Db<'_> {
     /// An entrant's slips in a stage. `None` if it has forfeited, or if they have been put to the
     /// organizer already.
     pub async fn unjudged_slips(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<Slips>> {
-        let sql = "SELECT calls, late, errors, burst FROM stage_entrants WHERE stage_id = $1 AND entrant_id = $2 AND NOT EXISTS (
-                SELECT FROM violations v JOIN matches m ON m.id = v.match_id AND m.state = 'done'
-                WHERE v.stage_id = $1 AND v.entrant_id = $2 AND (v.forfeits OR v.flagged) AND (v.kind = 'tolerance' OR v.forfeits AND NOT v.lifted))";
+        let sql = "SELECT calls, late, errors, burst
+            FROM stage_entrants
+            WHERE stage_id = $1 AND entrant_id = $2 AND NOT EXISTS (
+                SELECT FROM violations v
+                JOIN matches m ON m.id = v.match_id AND m.state = 'done'
+                WHERE v.stage_id = $1 AND v.entrant_id = $2 AND (v.forfeits OR v.flagged)
+                    AND (v.kind = 'tolerance' OR v.forfeits AND NOT v.lifted)
+            )";
         self.first(sql, &[&stage.id, &entrant]).await
     }
 
     /// The counted match of the entrant that comes last in the schedule.
     pub async fn last_counted_match(&self, stage: &Stage, entrant: EntrantId) -> Result<i64> {
-        let sql = "SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done' AND $2 = ANY (seats)
-            ORDER BY number DESC LIMIT 1";
+        let sql = "SELECT id
+            FROM matches
+            WHERE stage_id = $1 AND state <> 'void' AND state = 'done' AND $2 = ANY (seats)
+            ORDER BY number DESC
+            LIMIT 1";
         self.value(sql, &[&stage.id, &entrant]).await
     }
 
@@ -171,7 +213,9 @@ impl Db<'_> {
             #[serde(flatten)]
             slips: Slips,
         }
-        let sql = "SELECT v.id, calls, late, errors, burst FROM standing_violations v JOIN stage_entrants USING (stage_id, entrant_id)
+        let sql = "SELECT v.id, calls, late, errors, burst
+            FROM standing_violations v
+            JOIN stage_entrants USING (stage_id, entrant_id)
             WHERE stage_id = $1 AND kind = 'tolerance'";
         let rows: Vec<Row> = self.all(sql, &[&stage.id]).await?;
         let unfounded: Vec<i64> =

@@ -40,12 +40,20 @@ const COLUMNS: &str =
 
 /// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
 const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
-        CASE WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL THEN 'active'
-            WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited' ELSE 'rejected' END AS status,
-        CASE WHEN e.house IS NULL AND c.bundle_id IS NULL
-            THEN coalesce(last.report ->> 'reason', 'it has no checked bundle') END AS reason
-    FROM entrants e LEFT JOIN current_bundles c ON c.entrant_id = e.id
-    LEFT JOIN LATERAL (SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1) last ON true";
+        CASE
+            WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL THEN 'active'
+            WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited'
+            ELSE 'rejected'
+        END AS status,
+        CASE
+            WHEN e.house IS NULL AND c.bundle_id IS NULL
+            THEN coalesce(last.report ->> 'reason', 'it has no checked bundle')
+        END AS reason
+    FROM entrants e
+    LEFT JOIN current_bundles c ON c.entrant_id = e.id
+    LEFT JOIN LATERAL (
+        SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1
+    ) last ON true";
 
 impl Db<'_> {
     /// Each entrant keeps the bundle that is current now through the stage.
@@ -60,7 +68,8 @@ impl Db<'_> {
             SELECT $1, $2, count(*) + 1, $3 FROM stages WHERE league_id = $1 AND kind = $2 RETURNING id";
         let id: i32 = self.value(sql, &[&league.id, &kind.word(), &(min_games as i32)]).await?;
         let sql = format!(
-            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason) SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
+            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason)
+            SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
         );
         self.execute(&sql, &[&id, &entrants]).await?;
         self.stage(id).await
@@ -71,7 +80,8 @@ impl Db<'_> {
         let sql = format!(
             "UPDATE stage_entrants se SET (bundle_id, status, reason) = (a.bundle_id, a.status, a.reason)
             FROM ({ADMISSION} WHERE e.id = $2) a
-            WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id AND se.status <> 'active' AND a.status = 'active'"
+            WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id
+                AND se.status <> 'active' AND a.status = 'active'"
         );
         Ok(self.execute(&sql, &[&stage.id, &entrant]).await? > 0)
     }
@@ -84,26 +94,41 @@ impl Db<'_> {
     /// The league's latest stage, or its latest of a kind.
     pub async fn latest_stage(&self, league: &League, kind: Option<StageKind>) -> Result<Option<Stage>> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM stages WHERE league_id = $1 AND kind = coalesce($2, kind) ORDER BY id DESC LIMIT 1"
+            "SELECT {COLUMNS}
+            FROM stages
+            WHERE league_id = $1 AND kind = coalesce($2, kind)
+            ORDER BY id DESC
+            LIMIT 1"
         );
         self.first(&sql, &[&league.id, &kind.map(StageKind::word)]).await
     }
 
     /// Stores what can change: the minimum, and whether it has finished.
     pub async fn save_stage(&self, stage: &Stage) -> Result<()> {
-        let sql = "UPDATE stages SET min_games = $2, finished_at = CASE WHEN $3 THEN coalesce(finished_at, now()) END WHERE id = $1";
+        let sql = "UPDATE stages
+            SET min_games = $2, finished_at = CASE WHEN $3 THEN coalesce(finished_at, now()) END
+            WHERE id = $1";
         self.execute(sql, &[&stage.id, &(stage.min_games as i32), &stage.finished]).await.map(drop)
     }
 
     pub async fn progress(&self, league: &League) -> Result<Vec<rpc::Stage>> {
-        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished, s.games, planned_games, live.games AS games_in_play,
-                (SELECT count(*) FROM matches WHERE league_id = $1 AND state = 'set_aside' AND stage_id = s.id) AS matches_set_aside,
-                CASE WHEN finished_at IS NULL THEN extract(epoch FROM now() - started_at)
-                    * greatest(planned_games - s.games - live.games, 0) / nullif(s.games + live.games, 0) END AS seconds_left
+        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished,
+                s.games, planned_games, live.games AS games_in_play,
+                (
+                    SELECT count(*) FROM matches
+                    WHERE league_id = $1 AND state = 'set_aside' AND stage_id = s.id
+                ) AS matches_set_aside,
+                CASE WHEN finished_at IS NULL THEN
+                    extract(epoch FROM now() - started_at)
+                        * greatest(planned_games - s.games - live.games, 0) / nullif(s.games + live.games, 0)
+                END AS seconds_left
             FROM stages s, LATERAL (
-                SELECT coalesce(sum(games), 0) AS games FROM matches WHERE league_id = $1 AND state = 'leased' AND stage_id = s.id
+                SELECT coalesce(sum(games), 0) AS games
+                FROM matches
+                WHERE league_id = $1 AND state = 'leased' AND stage_id = s.id
             ) live
-            WHERE league_id = $1 ORDER BY id";
+            WHERE league_id = $1
+            ORDER BY id";
         self.all(sql, &[&league.id]).await
     }
 
@@ -122,8 +147,12 @@ impl Db<'_> {
         let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.requested_role,
                 se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
                 coalesce('house:' || e.house, b.runtime) AS runtime,
-                coalesce(e.house, '') AS house, coalesce(b.sha256, '') AS sha256, coalesce(b.entry, '') AS entry
-            FROM stage_entrants se JOIN entrants e ON e.id = se.entrant_id LEFT JOIN bundles b ON b.id = se.bundle_id
+                coalesce(e.house, '') AS house,
+                coalesce(b.sha256, '') AS sha256,
+                coalesce(b.entry, '') AS entry
+            FROM stage_entrants se
+            JOIN entrants e ON e.id = se.entrant_id
+            LEFT JOIN bundles b ON b.id = se.bundle_id
             WHERE se.stage_id = $1
             ORDER BY coalesce(se.dealt_as, e.name) COLLATE "C""#;
         self.all(sql, &[&stage]).await
@@ -132,8 +161,12 @@ impl Db<'_> {
     /// A text that changes whenever the stage's [`records`](Self::records) do. Whatever moves the totals
     /// also writes the stage's row, and so its `xmin`.
     pub async fn edition(&self, stage: &Stage) -> Result<String> {
-        let sql = "SELECT concat(xmin, ' ', started_at, ARRAY(SELECT st FROM stage_statuses st WHERE stage_id = $1 ORDER BY entrant_id))
-            FROM stages WHERE id = $1";
+        let sql = "SELECT concat(
+                xmin, ' ', started_at,
+                ARRAY(SELECT st FROM stage_statuses st WHERE stage_id = $1 ORDER BY entrant_id)
+            )
+            FROM stages
+            WHERE id = $1";
         self.value(sql, &[&stage.id]).await
     }
 
@@ -146,10 +179,15 @@ impl Db<'_> {
                 b.*
             FROM stage_statuses st
             JOIN stage_entrants se USING (stage_id, entrant_id)
-            JOIN entrants e ON e.id = st.entrant_id, LATERAL (
-                SELECT coalesce(array_agg(block), '{}'), coalesce(array_agg(games), '{}'), coalesce(array_agg(points), '{}')
-                FROM block_totals WHERE stage_id = $1 AND entrant_id = e.id
-            ) b WHERE st.stage_id = $1";
+            JOIN entrants e ON e.id = st.entrant_id
+            CROSS JOIN LATERAL (
+                SELECT coalesce(array_agg(block), '{}'),
+                    coalesce(array_agg(games), '{}'),
+                    coalesce(array_agg(points), '{}')
+                FROM block_totals
+                WHERE stage_id = $1 AND entrant_id = e.id
+            ) b
+            WHERE st.stage_id = $1";
         let record = |row: &Row| {
             let (mut by_role, mut by_block) = ([Tally::default(); Role::COUNT], Vec::new());
             for (role, games, points) in row.try_get::<_, Json<Vec<(Role, u64, u64)>>>(3)?.0 {
@@ -169,9 +207,11 @@ impl Db<'_> {
 
     /// Each entrant's name and a kind of violation that it is flagged for.
     pub async fn flags(&self, stage: &Stage) -> Result<Vec<(String, String)>> {
-        let sql =
-            "SELECT DISTINCT e.name, v.kind FROM standing_violations v JOIN entrants e ON e.id = v.entrant_id
-            WHERE v.stage_id = $1 AND v.flagged ORDER BY 1, 2";
+        let sql = "SELECT DISTINCT e.name, v.kind
+            FROM standing_violations v
+            JOIN entrants e ON e.id = v.entrant_id
+            WHERE v.stage_id = $1 AND v.flagged
+            ORDER BY 1, 2";
         self.pairs(sql, &[&stage.id]).await
     }
 }

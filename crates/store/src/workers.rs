@@ -32,7 +32,8 @@ impl Db<'_> {
         key_sha256: &[u8],
         join: &rpc::JoinRequest,
     ) -> Result<()> {
-        let sql = "INSERT INTO workers (key_sha256, token_id, name, version, runtimes, slots, memory_mb) VALUES ($1, $2, $3, $4, $5, $6, $7)";
+        let sql = "INSERT INTO workers (key_sha256, token_id, name, version, runtimes, slots, memory_mb)
+            VALUES ($1, $2, $3, $4, $5, $6, $7)";
         let [slots, memory_mb] =
             [join.slots, join.memory_mb].map(|count| i32::try_from(count).unwrap_or(i32::MAX));
         self.execute(
@@ -69,7 +70,9 @@ impl Db<'_> {
             )
             SELECT json_build_object(
                 'workers', (SELECT count(*) FROM described),
-                'software', coalesce(json_agg(installed ORDER BY runtime, lower(name) <> runtime, name, version), '[]')
+                'software', coalesce(
+                    json_agg(installed ORDER BY runtime, lower(name) <> runtime, name, version), '[]'
+                )
             )
             FROM installed";
         Ok(self.value::<Json<_>>(sql, &[&online.as_secs_f64()]).await?.0)
@@ -93,7 +96,9 @@ impl Db<'_> {
     /// Notes that it has left, and queues whatever it still holds again without a strike.
     pub async fn note_gone(&self, worker: &Worker) -> Result<()> {
         let sql = "UPDATE matches SET state = 'queued', due_at = now(), games = 0
-            WHERE id IN (SELECT id FROM matches WHERE state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED)";
+            WHERE id IN (
+                SELECT id FROM matches WHERE state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED
+            )";
         self.execute(sql, &[&worker.id]).await?;
         self.execute("UPDATE workers SET seen_at = to_timestamp(0) WHERE id = $1", &[&worker.id])
             .await
@@ -108,8 +113,13 @@ impl Db<'_> {
     pub async fn workers(&self, online: Duration) -> Result<Vec<rpc::Worker>> {
         let sql = "SELECT id, name, version, runtimes, slots, matches, faults, calls, late, voided,
                 seen_at > now() - make_interval(secs => $1) AS online, coalesce(held.count, 0) AS leases
-            FROM workers w LEFT JOIN (SELECT worker_id, count(*) FROM matches WHERE state = 'leased' GROUP BY 1) held ON held.worker_id = w.id
-            WHERE seen_at > now() - make_interval(secs => $1) OR matches + faults > 0 ORDER BY online DESC, id DESC LIMIT 2000";
+            FROM workers w
+            LEFT JOIN (
+                SELECT worker_id, count(*) FROM matches WHERE state = 'leased' GROUP BY 1
+            ) held ON held.worker_id = w.id
+            WHERE seen_at > now() - make_interval(secs => $1) OR matches + faults > 0
+            ORDER BY online DESC, id DESC
+            LIMIT 2000";
         self.all(sql, &[&online.as_secs_f64()]).await
     }
 
@@ -126,17 +136,32 @@ impl Db<'_> {
     /// that the worker holds or failed.
     pub async fn void_work(&self, league: &League, stage: Option<&Stage>, worker: &Worker) -> Result<Voided> {
         let sql = "WITH its AS MATERIALIZED (
-                SELECT id, stage_id, bundle_id, state FROM matches WHERE league_id = $1 AND worker_id = $3 AND state IN ('leased', 'done')
-            ), voided AS (UPDATE matches SET state = 'void' WHERE id IN (SELECT id FROM its WHERE stage_id = $2) RETURNING id
+                SELECT id, stage_id, bundle_id, state
+                FROM matches
+                WHERE league_id = $1 AND worker_id = $3 AND state IN ('leased', 'done')
+            ), voided AS (
+                UPDATE matches
+                SET state = 'void'
+                WHERE id IN (SELECT id FROM its WHERE stage_id = $2)
+                RETURNING id
             ), doubted AS (
-                UPDATE bundles SET report = NULL WHERE $4 AND id IN (SELECT bundle_id FROM its)
-                AND report ->> 'verdict' IS DISTINCT FROM 'passed' RETURNING id
+                UPDATE bundles
+                SET report = NULL
+                WHERE $4 AND id IN (SELECT bundle_id FROM its)
+                    AND report ->> 'verdict' IS DISTINCT FROM 'passed'
+                RETURNING id
             ), requeued AS (
-                UPDATE matches SET state = 'queued', due_at = now() WHERE id IN (SELECT id FROM its WHERE bundle_id IN (SELECT id FROM doubted))
+                UPDATE matches
+                SET state = 'queued', due_at = now()
+                WHERE id IN (SELECT id FROM its WHERE bundle_id IN (SELECT id FROM doubted))
             )
-            SELECT json_build_object('matches', count(*) FILTER (WHERE stage_id = $2), 'kept', count(*) FILTER (WHERE stage_id IS DISTINCT FROM $2),
-                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted))
-            FROM its WHERE state = 'done' AND stage_id IS NOT NULL";
+            SELECT json_build_object(
+                'matches', count(*) FILTER (WHERE stage_id = $2),
+                'kept', count(*) FILTER (WHERE stage_id IS DISTINCT FROM $2),
+                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted)
+            )
+            FROM its
+            WHERE state = 'done' AND stage_id IS NOT NULL";
         let rechecks = stage.is_none_or(|stage| stage.kind != league::StageKind::Finals);
         let params: crate::Params<'_> = &[&league.id, &stage.map(|stage| stage.id), &worker.id, &rechecks];
         Ok(self.value::<Json<Voided>>(sql, params).await?.0)
