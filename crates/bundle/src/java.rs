@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::class_file::Class;
-use crate::{Error, Plan, Result, at, has_extension, refuse, unpack};
+use crate::{Error, Plan, Result, at, has_extension, refuse, zip_file};
 
 /// The platform's packages. A bundle often embeds them, but its agent is elsewhere.
 const PLATFORM_PACKAGES: &[&str] = &[
@@ -37,7 +37,7 @@ fn deals_roles(class: &Class) -> bool {
 
 /// The bytes of a class, if the jar holds it.
 pub fn class_in_jar(jar: &Path, class: &str) -> Option<Vec<u8>> {
-    let (mut zip, mut bytes) = (unpack::open(jar).ok()?, Vec::new());
+    let (mut zip, mut bytes) = (zip_file::open(jar).ok()?, Vec::new());
     zip.by_name(&(class.replace('.', "/") + ".class"))
         .ok()?
         .take(MAX_CLASS_BYTES)
@@ -48,7 +48,7 @@ pub fn class_in_jar(jar: &Path, class: &str) -> Option<Vec<u8>> {
 
 /// Whether an archive has classes outside any jar within it, and is not a folder that we have packed.
 pub fn could_be_a_jar(archive: &Path) -> bool {
-    let Ok(mut zip) = unpack::open(archive) else { return false };
+    let Ok(mut zip) = zip_file::open(archive) else { return false };
     let class =
         (0..zip.len()).find(|&index| zip.name_for_index(index).is_some_and(|name| name.ends_with(".class")));
     let Some(Ok(entry)) = class.map(|index| zip.by_index_raw(index)) else { return false };
@@ -58,7 +58,7 @@ pub fn could_be_a_jar(archive: &Path) -> bool {
 
 /// Whether an archive was made by `jar` or a build tool, and not by zipping a folder.
 pub fn has_manifest(archive: &Path) -> bool {
-    unpack::open(archive).is_ok_and(|zip| zip.index_for_name("META-INF/MANIFEST.MF").is_some())
+    zip_file::open(archive).is_ok_and(|zip| zip.index_for_name("META-INF/MANIFEST.MF").is_some())
 }
 
 /// Whether a jar is some team's, and not the platform's or a library's.
@@ -79,7 +79,7 @@ impl Classes {
         let mut classes = Self { by_name: BTreeMap::new(), jars: Vec::new(), bytes_left: MAX_CLASS_BYTES };
         // Jars come first: next to its sources, a jar is the build that was meant.
         for jar in files.iter().filter(|file| has_extension(file, "jar")) {
-            let mut zip = match unpack::open(&root.join(jar)) {
+            let mut zip = match zip_file::open(&root.join(jar)) {
                 Err(Error::Refused(reason)) => return refuse(format!("{jar:?}: {reason}")),
                 zip => zip?,
             };

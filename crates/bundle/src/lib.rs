@@ -6,6 +6,7 @@ mod pack;
 mod plan;
 mod python;
 mod unpack;
+mod zip_file;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -36,6 +37,10 @@ fn refuse<T>(reason: impl Into<String>) -> Result<T> {
     Err(Error::Refused(reason.into()))
 }
 
+fn too_many_files() -> Error {
+    Error::Refused(format!("the bundle has more than {MAX_FILES} files and folders"))
+}
+
 fn at(path: &Path) -> impl Fn(io::Error) -> Error {
     move |source| Error::Io { path: path.to_owned(), source }
 }
@@ -52,7 +57,7 @@ impl Budget {
         self.files += 1;
         self.bytes = self.bytes.saturating_add(bytes);
         if self.files > MAX_FILES {
-            refuse(format!("the bundle has more than {MAX_FILES} files and folders"))
+            Err(too_many_files())
         } else if self.bytes > MAX_UNPACKED_BYTES {
             refuse(format!("the bundle unpacks to more than {} MB", MAX_UNPACKED_BYTES >> 20))
         } else {

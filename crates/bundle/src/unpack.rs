@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File};
-use std::io::{self, BufReader, ErrorKind, Read, Seek, Write};
+use std::io::{self, ErrorKind, Read, Seek, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
 
-use crate::{Budget, Error, MAX_ARCHIVE_BYTES, MAX_DEPTH, Result, at, is_litter, refuse};
+use crate::{Budget, Error, MAX_ARCHIVE_BYTES, MAX_DEPTH, Result, at, is_litter, refuse, zip_file};
 
 const MAX_PATH_BYTES: usize = 1024;
 
@@ -47,19 +47,6 @@ fn resolve(folder: &Path, name: &str) -> Option<PathBuf> {
         }
     }
     Some(path)
-}
-
-pub(crate) fn open(archive: &Path) -> Result<ZipArchive<BufReader<File>>> {
-    let mut file = File::open(archive).map_err(at(archive))?;
-    check_size(file.metadata().map_err(at(archive))?.len())?;
-    let mut magic = Vec::new();
-    (&file).take(2).read_to_end(&mut magic).and_then(|_| file.rewind()).map_err(at(archive))?;
-    ZipArchive::new(BufReader::new(file)).map_err(|error| {
-        Error::Refused(match &magic[..] {
-            b"PK" => format!("the archive is truncated or damaged ({error}); make it again"),
-            _ => "the file is not a zip or a jar; pack the agent as one".to_owned(),
-        })
-    })
 }
 
 /// The index and path of each entry to unpack. Everything that can be is refused here, before any writing.
@@ -119,7 +106,7 @@ fn blame(path: &Path) -> impl Fn(io::Error) -> Error {
 /// Unpacks into `root`, which must be an empty folder. Every file is made executable, since most
 /// archives lose that bit.
 pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
-    let mut zip = open(archive)?;
+    let mut zip = zip_file::open(archive)?;
     let (mut links, mut buffer) = (Vec::new(), vec![0; 64 << 10]);
     for (index, path) in survey(&mut zip)? {
         let damaged =

@@ -233,3 +233,18 @@ fn folders_that_an_archive_only_implies_count_against_its_limit() {
     assert!(plan.unwrap_err().to_string().contains("more than 50000 files and folders"));
     assert_eq!(fs::read_dir(scratch.path().join("root")).unwrap().count(), 0);
 }
+
+#[test]
+fn a_directory_of_very_many_entries_is_refused_before_it_has_been_read() {
+    // All have one name, so the library would take them for a single file once it had read them all.
+    let one = zip(&[("start.py", b"")]);
+    let start = one.windows(4).position(|mark| mark == b"PK\x01\x02").unwrap();
+    let (entry, count) = (&one[start..one.len() - 22], 300_000_u64);
+    let mut bytes = [&one[..start], &entry.repeat(count as usize)].concat();
+    let end = bytes.len() as u64;
+    let numbers = [count, count, end - start as u64, start as u64].map(u64::to_le_bytes).concat();
+    bytes.extend([b"PK\x06\x06", &44_u64.to_le_bytes()[..], b"-\0-\0\0\0\0\0\0\0\0\0", &numbers].concat());
+    bytes.extend([b"PK\x06\x07\0\0\0\0", &end.to_le_bytes()[..], b"\x01\0\0\0"].concat());
+    bytes.extend([b"PK\x05\x06\0\0\0\0", &[0xff; 12][..], b"\0\0"].concat());
+    assert_eq!(refusal(&bytes), "the bundle has more than 50000 files and folders");
+}
