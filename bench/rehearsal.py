@@ -1,6 +1,6 @@
 """Rehearses deadline night on loopback, and prints what became of it.
 
-Usage: rehearsal.py BINARY. 100 entrants upload 20 MB each at once, and one of them also stalls uploads on
+Usage: rehearsal.py BINARY. 100 entrants upload 20 MB each at once, and one more stalls 40 uploads on
 purpose. Meanwhile 500 anonymous connections idle, 50 read as fast as they can, and a league is being played.
 """
 
@@ -84,16 +84,31 @@ class Night:
                     )
                 self.over.wait(9)
 
-    def prepare(self) -> list[str]:
-        """Starts the running league, creates the one that closes, and returns its entrants' tokens."""
+    def start_coordinator(self) -> "subprocess.Popen[bytes]":
+        ports = {"--listen": self.grpc, "--http": self.http, "--metrics": self.metrics}
+        flags = [word for flag, port in ports.items() for word in (flag, f"127.0.0.1:{port}")]
+        coordinator = self.start("coordinator", "--data", "data", *flags)
         while True:
             with contextlib.suppress(subprocess.CalledProcessError):
                 self.organize("list")
-                break
+                return coordinator
             time.sleep(0.2)
+
+    def read_metrics(self) -> dict[str, str]:
+        lines = self.get(self.metrics, "/metrics")[1].splitlines()
+        return dict(line.split() for line in lines if line.startswith("wolfleague_"))
+
+    def stop(self) -> None:
+        self.over.set()
+        for service in reversed(self.services):
+            service.terminate()
+            service.wait()
+
+    def prepare(self) -> list[str]:
+        """Starts the running league, creates the one that closes, and returns its entrants' tokens."""
         houses = "".join(f'[[entrant]]\nname = "h{number}"\nhouse = "bayes"\n' for number in range(15))
         self.submit_league("create", f'name = "running"\nqualifier.min_games = 20000\n{houses}', "--start")
-        teams = "".join(f'[[entrant]]\nname = "t{number}"\n' for number in range(ENTRANTS))
+        teams = "".join(f'[[entrant]]\nname = "t{number}"\n' for number in range(ENTRANTS + 1))
         tokens = [token["secret"] for token in self.submit_league("create", f'name = "closing"\n{teams}')]
         # Checks would take the cores from the rehearsal.
         self.organize("pause", "closing")
@@ -104,13 +119,15 @@ class Night:
                 bundle.writestr("model", os.urandom(BUNDLE_BYTES))
         return tokens
 
+    def upload(self, number: int) -> "subprocess.Popen[bytes]":
+        return self.start("submit", "closing", f"{number}.zip", "--no-wait", *self.access(f"{number}.token"))
+
     def rehearse(self) -> None:
-        ports = {"--listen": self.grpc, "--http": self.http, "--metrics": self.metrics}
-        flags = [word for flag, port in ports.items() for word in (flag, f"127.0.0.1:{port}")]
-        coordinator = self.start("coordinator", "--data", "data", *flags)
+        coordinator = self.start_coordinator()
         tokens = self.prepare()
         self.start("worker", "--slots", "1", *self.access("data/worker.token"))
-        stalled = f"POST /leagues/closing/entrants/t0 HTTP/1.1\r\nHost: x\r\nCookie: wolfleague_token={tokens[0]}\r\n"
+        cookie = f"Cookie: wolfleague_token={tokens[ENTRANTS]}\r\n"
+        stalled = f"POST /leagues/closing/entrants/t{ENTRANTS} HTTP/1.1\r\nHost: x\r\n{cookie}"
         crowd = [threading.Thread(target=self.read_busily) for _ in range(50)]
         for count, text in [
             (250, "GET / HTTP/1.1\r\nHo"),
@@ -123,17 +140,13 @@ class Night:
         started = time.monotonic()
         for visitor in crowd:
             visitor.start()
-        uploads = [
-            self.start("submit", "closing", f"{number}.zip", "--no-wait", *self.access(f"{number}.token"))
-            for number in range(1, ENTRANTS)
-        ]
+        uploads = [self.upload(number) for number in range(ENTRANTS)]
         taken = sum(upload.wait() == 0 for upload in uploads)
         seconds = time.monotonic() - started
         self.over.set()
         for visitor in crowd:
             visitor.join()
-        lines = self.get(self.metrics, "/metrics")[1].splitlines()
-        metrics = dict(line.split() for line in lines if line.startswith("wolfleague_"))
+        metrics = self.read_metrics()
         print(f"{taken} of {len(uploads)} honest uploads were taken, the last after {seconds:.0f} s")
         print(f"The busy readers got {dict(self.answers)}")
         lost = metrics.get("wolfleague_leases_expired_total", "0")
@@ -147,10 +160,7 @@ def main() -> None:
         try:
             night.rehearse()
         finally:
-            night.over.set()
-            for service in reversed(night.services):
-                service.terminate()
-                service.wait()
+            night.stop()
 
 
 if __name__ == "__main__":
