@@ -155,7 +155,7 @@ impl Coordinator {
 
     pub async fn begin_platform(&self, caller: &Caller) -> Result<Spool> {
         caller.require(TokenRole::Organizer)?;
-        Spool::new(Some(self.shares.begin_transfer(caller)?)).await
+        Spool::new(Some(self.begin_transfer(caller)?)).await
     }
 
     /// Returns the hash by which a league can name it.
@@ -173,7 +173,7 @@ impl Coordinator {
         if !request.entry.is_empty() {
             check_line("the entry", &request.entry)?;
         }
-        Spool::new(Some(self.shares.begin_transfer(caller)?)).await
+        Spool::new(Some(self.begin_transfer(caller)?)).await
     }
 
     /// What a worker needs to run the league's starter program.

@@ -78,26 +78,21 @@ impl Shares {
             known.remove(&hash);
         }
     }
+}
 
-    /// A place for one upload or download, which lasts until it is dropped.
+impl Coordinator {
+    /// One of the caller's places for uploads and downloads, which lasts until it is dropped.
     pub fn begin_transfer(&self, caller: &Caller) -> Result<OwnedSemaphorePermit> {
         let (places, whose) = match caller.entrant_id() {
-            Some(entrant) => (self.of_entrant(entrant).transfers, "this entrant"),
-            None if caller.is_public() => (self.public_transfers.clone(), "the public"),
-            None => (self.organizer_transfers.clone(), "the organizers"),
+            Some(entrant) => (self.shares.of_entrant(entrant).transfers, "this entrant"),
+            None if caller.is_public() => (self.shares.public_transfers.clone(), "the public"),
+            None => (self.shares.organizer_transfers.clone(), "the organizers"),
         };
         places.try_acquire_owned().map_err(|_| {
             let message =
                 format!("too many uploads or downloads of {whose} are in progress; try again shortly");
             Error::Refused(Code::ResourceExhausted, message)
         })
-    }
-}
-
-impl Coordinator {
-    /// One of the caller's places for uploads and downloads, which lasts until it is dropped.
-    pub fn begin_transfer(&self, caller: &Caller) -> Result<OwnedSemaphorePermit> {
-        self.shares.begin_transfer(caller)
     }
 
     /// The same coordinator, kept to this caller's share of the database. A server uses it for each request.

@@ -107,3 +107,29 @@ pub fn describe(status: &Status) -> String {
         None => status.message().to_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::net::TcpListener;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn an_old_connection_is_dialled_again_although_it_is_still_open() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let connection = Connection::new(&listener.local_addr().unwrap().to_string(), None, None).unwrap();
+        let mut open = Vec::new();
+        for _ in 0..2 {
+            let mut client = connection.work();
+            tokio::spawn(async move { client.leave(crate::LeaveRequest::default()).await });
+            open.push(listener.accept().await.unwrap());
+            connection.current.lock().unwrap().1 -= 2 * DIAL_AGAIN;
+        }
+        assert_ne!(open[0].1, open[1].1);
+        let renewed_at = || {
+            connection.work();
+            connection.current.lock().unwrap().1
+        };
+        assert_eq!(renewed_at(), renewed_at());
+    }
+}

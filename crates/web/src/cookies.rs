@@ -25,9 +25,17 @@ fn is_secure(site: &Site, headers: &HeaderMap) -> bool {
         || text("origin").starts_with("https://")
 }
 
+/// A path without its last slash covers `/wolf` as well as `/wolf/`.
+fn cookie_path(site: &Site) -> String {
+    match site.prefix.as_str() {
+        "" => "/".to_owned(),
+        prefix => prefix.to_owned(),
+    }
+}
+
 pub fn sign_in(site: &Site, headers: &HeaderMap, secret: String) -> Cookie<'static> {
     Cookie::build((SIGN_IN, secret))
-        .path(site.links().home())
+        .path(cookie_path(site))
         .http_only(true)
         .same_site(SameSite::Strict)
         .secure(is_secure(site, headers))
@@ -37,7 +45,7 @@ pub fn sign_in(site: &Site, headers: &HeaderMap, secret: String) -> Cookie<'stat
 
 /// Has the browser forget whichever of the two it has sent.
 pub fn signed_out(site: &Site, jar: CookieJar) -> CookieJar {
-    jar.remove(Cookie::build(SIGN_IN).path(site.links().home())).remove(Cookie::build(TOKEN).path("/"))
+    jar.remove(Cookie::build(SIGN_IN).path(cookie_path(site))).remove(Cookie::build(TOKEN).path("/"))
 }
 
 pub fn chosen_language(uri: &axum::http::Uri) -> Option<Language> {
@@ -47,7 +55,7 @@ pub fn chosen_language(uri: &axum::http::Uri) -> Option<Language> {
 pub async fn remember_language(State(site): State<Site>, request: Request, next: Next) -> Response {
     let Some(language) = chosen_language(request.uri()) else { return next.run(request).await };
     let cookie = Cookie::build((LANGUAGE, language.word()))
-        .path(site.links().home())
+        .path(cookie_path(&site))
         .same_site(SameSite::Lax)
         .max_age(time::Duration::days(365));
     (CookieJar::new().add(cookie), next.run(request).await).into_response()

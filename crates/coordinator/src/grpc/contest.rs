@@ -39,7 +39,7 @@ impl Contest for Coordinator {
 
     async fn list_games(&self, request: Request<ListGamesRequest>) -> Reply<Self::ListGamesStream> {
         let (caller, mut request) = admitted(request);
-        let place = self.shares.begin_transfer(&caller)?;
+        let place = self.begin_transfer(&caller)?;
         let mut page = GamePage { limit: 100, with_logs: true, ..Default::default() };
         let (mut games, mut end) = self.games(&caller, &request, &page).await?;
         let coordinator = self.clone();
@@ -61,7 +61,7 @@ impl Contest for Coordinator {
 
     async fn list_deals(&self, request: Request<StageRequest>) -> Reply<Self::ListDealsStream> {
         let (caller, request) = admitted(request);
-        let place = self.shares.begin_transfer(&caller)?;
+        let place = self.begin_transfer(&caller)?;
         let (head, mut cursor) = self.begin_deals(&request).await?;
         let coordinator = self.clone();
         stream(Some(place), async move |feed| {
@@ -77,7 +77,7 @@ impl Contest for Coordinator {
         let (caller, mut stream) = admitted(request);
         caller.holder()?;
         // Even an upload that has yet to say whose it is takes one of its caller's places.
-        let place = self.shares.begin_transfer(&caller)?;
+        let place = self.begin_transfer(&caller)?;
         let mut first = next(&mut stream).await?.unwrap_or_default();
         drop(place);
         let mut spool = self.begin_submission(&caller, &first).await?;
@@ -100,7 +100,7 @@ impl Contest for Coordinator {
     ) -> Reply<Self::DownloadBundleStream> {
         let (caller, request) = admitted(request);
         let sha256 = self.bundle_hash(&caller, &request).await?;
-        self.stream_archive(sha256, Some(self.shares.begin_transfer(&caller)?))
+        self.stream_archive(sha256, Some(self.begin_transfer(&caller)?))
     }
 
     async fn upload_platform(&self, request: Request<Streaming<Chunk>>) -> Reply<UploadPlatformResponse> {

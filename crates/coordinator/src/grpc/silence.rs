@@ -63,3 +63,25 @@ impl AsyncWrite for Watched {
         Pin::new(&mut self.stream).poll_shutdown(context)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpListener;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_byte_puts_the_deadline_off_and_silence_until_then_ends_the_connection() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+        let mut watched = Watched::new(listener.accept().await.unwrap().0);
+        let spoken_at = Instant::now();
+        client.write_u8(7).await.unwrap();
+        assert_eq!(watched.read_u8().await.unwrap(), 7);
+        assert!(watched.deadline.deadline() >= spoken_at + LONGEST_SILENCE);
+
+        watched.deadline.as_mut().reset(Instant::now());
+        assert_eq!(watched.read_u8().await.unwrap_err().kind(), io::ErrorKind::TimedOut);
+    }
+}

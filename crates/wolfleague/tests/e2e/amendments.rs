@@ -173,3 +173,25 @@ fn after_sigterm_and_its_deadline_a_worker_gives_its_match_back_and_is_gone() {
     assert_ne!(cluster.worker_row("leaver")["online"], true);
     assert_eq!(cluster.bench.sql("data", "SELECT state, strikes FROM matches"), ["queued|0"]);
 }
+
+#[test]
+fn a_workers_cache_keeps_to_its_budget_and_the_league_is_played_all_the_same() {
+    let cluster = Cluster::new("");
+    let teams = ["alpha", "beta", "gamma"];
+    for team in teams {
+        cluster.bench.python(team, "pass");
+        cluster.bench.write(&format!("{team}/model"), team.repeat(1 << 19));
+    }
+    cluster.bench.league("qualifier = { min_games = 2, seats = 5 }", &teams, 0);
+    cluster.organizer("league create league.toml --start").ok();
+    let flags = "--token-file data/worker.token --slots 1 --cache cache --cache-mb 3";
+    let _worker =
+        cluster.bench.start("worker.log", &format!("worker --coordinator {} {flags}", cluster.address));
+    cluster.await_phase("finished");
+    assert_eq!(standing(&cluster.json("leaderboard cup"), "gamma")["games"], 2);
+    let unpacked = || {
+        let folders = std::fs::read_dir(cluster.bench.path("cache")).unwrap().flatten();
+        folders.filter(|folder| folder.file_name().to_string_lossy().starts_with("archive-")).count()
+    };
+    eventually(|| (unpacked() == 1).then_some(()));
+}

@@ -121,6 +121,48 @@ def register():
     return manage, tokens
 
 
+def choose(form, name):
+    Select(one(f"form:has({form}) [name=entrant]")).select_by_visible_text(name)
+
+
+def have_second_thoughts(manage):
+    one("[name=names]").send_keys("typo\nquitter")
+    Select(one("[name=house]")).select_by_value("random")
+    press("#register")
+    choose("[value=ACTION_RENAME]", "typo")
+    one("[name=new_name]").send_keys("mended")
+    press("[value=ACTION_RENAME]")
+    choose("[value=ACTION_WITHDRAW]", "quitter")
+    one("[name=reason]").send_keys("exams")
+    press("[value=ACTION_WITHDRAW]")
+    press("#confirm")
+    names = {chip.text for chip in every(".chips li")}
+    assert "mended" in names and not names & {"typo", "quitter"}
+
+    Path("update.toml").write_text(SETTINGS.replace("games = 10", "games = 15"))
+    one("[name=settings]").send_keys(str(Path("update.toml").resolve()))
+    press("#update")
+    await_text("finals.games 10 15")
+
+    follow("Operations")
+    tokens = len(every("[name=token]"))
+    one("[name=label]").send_keys("spare")
+    press("form[action='/tokens'] button")
+    press("#continue")
+    leave_by(lambda: every("[name=token]")[tokens:])
+    press("#confirm")
+    assert len(every("[name=token]")) == tokens
+    browser.get(manage)
+
+
+def void_the_worker():
+    one("[name=reason]").send_keys("too hot")
+    press("form[action='/operations/void'] button")
+    await_text(f"{LEAGUE} Finished 0")
+    press("#confirm")
+    await_text("Voided too hot")
+
+
 def replay():
     press(".replay-link")
 
@@ -153,6 +195,7 @@ def contest():
 
     sign_in(ORGANIZER)
     browser.get(manage)
+    have_second_thoughts(manage)
     press("[value=ACTION_START]")
     await_text("This cannot be undone")
     press("#confirm")
@@ -163,6 +206,7 @@ def contest():
     await_text("Finished")
     follow("Operations")
     look("operations")
+    void_the_worker()
     follow("wolfleague")
     look("home")
     follow(LEAGUE)

@@ -94,11 +94,11 @@ fn a_sign_in_has_a_value_of_its_own_that_ends_and_works_under_a_prefix() {
     let ask = |line: &str| curl(&cluster.bench, &format!("http://{site}{line}"));
     let signed_in = ask(&format!("/wolf/sign-in -H X-Forwarded-Proto:https -F csrf= -F token={token}")).1;
     assert!(
-        signed_in.contains("; Secure; Path=/wolf/; Max-Age=43200") && !signed_in.contains(&token),
+        signed_in.contains("; Secure; Path=/wolf; Max-Age=43200") && !signed_in.contains(&token),
         "{signed_in}"
     );
     let cookie = signed_in.split("set-cookie: ").nth(1).unwrap().split(';').next().unwrap();
-    for path in ["/wolf/operations", "/operations", "/wolf/"] {
+    for path in ["/wolf/operations", "/operations", "/wolf/", "/wolf"] {
         let (status, page) = ask(&format!("{path} -b {cookie}"));
         let links =
             [" href=\"/", " src=\"/", " action=\"/"].into_iter().flat_map(|mark| page.split(mark).skip(1));

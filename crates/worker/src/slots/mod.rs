@@ -12,7 +12,7 @@ use rustix::thread::CpuSet;
 use tokio::sync::{Notify, mpsc};
 
 use self::job::Job;
-use self::turns::{Turn, Turns, is_dozing};
+use self::turns::{Turn, Turns, is_dozing, match_to_give_back};
 use crate::cache::Archives;
 use crate::court::Arena;
 use crate::error::lock;
@@ -81,24 +81,16 @@ impl Slots {
         Turns { slots: self.count, most, playing: state.playing.values().map(turn).collect() }
     }
 
-    /// Gives back the match that began last, which has the least to lose, whichever has grown. While one is on
-    /// its way out, another follows only if it is `urgent`.
+    /// Gives back a match if [`match_to_give_back`] names one.
     pub fn relieve_memory(&self, urgent: bool) {
         let mut state = lock(&self.state);
-        let in_play = state.playing.len();
-        let going_on = state.playing.values_mut().filter(|one| one.pulse.check().is_ok());
-        let going_on: Vec<&mut InPlay> = going_on.collect();
-        let left = going_on.len().saturating_sub(1);
-        if going_on.len() < in_play && !urgent {
-            return;
-        }
-        let Some(latest) = going_on.into_iter().max_by_key(|one| one.since) else { return };
-        // The last match is given up only at the very edge.
-        if left == 0 && !urgent {
-            return;
-        }
-        latest.is_too_large = in_play == 1;
-        latest.pulse.call_off();
+        let mut playing: Vec<&mut InPlay> = state.playing.values_mut().collect();
+        playing.sort_by_key(|one| one.since);
+        let going_on: Vec<bool> = playing.iter().map(|one| one.pulse.check().is_ok()).collect();
+        let Some(chosen) = match_to_give_back(&going_on, urgent) else { return };
+        playing[chosen].is_too_large = going_on.len() == 1;
+        playing[chosen].pulse.call_off();
+        let left = going_on.iter().filter(|&&goes_on| goes_on).count() - 1;
         state.shortage = Some((Instant::now(), left.max(1)));
         tracing::warn!(matches_left = left, "the container is short of memory, so a match is given back");
     }

@@ -10,6 +10,16 @@ pub(super) fn is_dozing(asleep: Duration, elapsed: Duration) -> bool {
     asleep >= DOZE && asleep >= elapsed / 2
 }
 
+/// Which match makes way when memory is short. `going_on` has, for each match from the oldest, whether it
+/// has yet to be called off. The newest goes, since it has the least to lose. Unless it is `urgent`, none
+/// goes while another is on its way out, and the last one stays.
+pub(super) fn match_to_give_back(going_on: &[bool], urgent: bool) -> Option<usize> {
+    if !urgent && (going_on.len() == 1 || going_on.contains(&false)) {
+        return None;
+    }
+    going_on.iter().rposition(|&goes_on| goes_on)
+}
+
 /// A match in play, as far as it matters here.
 pub(super) struct Turn<'a> {
     pub league: &'a str,
@@ -70,6 +80,17 @@ mod tests {
         assert_eq!((dozing.free(), dozing.sleepy_leagues()), (2, vec!["slow".to_owned()]));
         let shared = turns(6, &[("slow", true), ("quick", false)]);
         assert!(shared.may_start("slow") && shared.sleepy_leagues().is_empty());
+    }
+
+    #[test]
+    fn the_newest_match_makes_way_and_only_urgency_takes_a_second_or_the_last() {
+        assert_eq!(match_to_give_back(&[true, true, true], false), Some(2));
+        for going_on in [&[true, true, false][..], &[true]] {
+            assert_eq!(match_to_give_back(going_on, false), None);
+        }
+        assert_eq!(match_to_give_back(&[true, true, false], true), Some(1));
+        assert_eq!(match_to_give_back(&[true], true), Some(0));
+        assert_eq!(match_to_give_back(&[], true), None);
     }
 
     #[test]
