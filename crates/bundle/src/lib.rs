@@ -5,6 +5,7 @@ mod java;
 mod pack;
 mod plan;
 mod python;
+mod tar_file;
 mod unpack;
 mod zip_file;
 
@@ -13,13 +14,18 @@ use std::path::{Path, PathBuf};
 
 pub use java::{class_in_jar, could_be_a_jar, has_manifest, holds_an_agent};
 pub use pack::{pack, pack_files, sha256};
-pub use plan::{Plan, Program, ProgramKind};
+pub use plan::{Plan, Program, ProgramKind, WORKING_FOLDER_FILE, working_folder};
 pub use unpack::unpack;
 
 pub const MAX_ARCHIVE_BYTES: u64 = 512 << 20;
 pub const MAX_UNPACKED_BYTES: u64 = 2 << 30;
 pub const MAX_FILES: usize = 50_000;
 pub const MAX_DEPTH: usize = 64;
+
+/// Where the official platforms are published: the jars, and the Python packages `aiwolf` and `aiwolfpy`.
+pub const JAVA_PLATFORM_URL: &str = "http://aiwolf.org/en/server";
+pub const PYTHON_PLATFORM_URL: &str = "https://github.com/AIWolfSharp/aiwolf-python";
+pub const OLD_PYTHON_PLATFORM_URL: &str = "https://github.com/k-harada/AIWolfPy";
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -67,7 +73,7 @@ impl Budget {
 }
 
 /// What operating systems and tools leave in a folder, and no agent needs.
-fn is_litter(name: &str) -> bool {
+pub fn is_litter(name: &str) -> bool {
     matches!(name, "__MACOSX" | ".DS_Store" | "Thumbs.db" | ".git" | "__pycache__") || name.starts_with("._")
 }
 

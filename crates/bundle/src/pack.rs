@@ -20,12 +20,13 @@ pub fn pack<'a>(source: &'a Path, scratch: &'a Path, left_out: &[PathBuf]) -> Re
         return pack_files(source, &files_under(source, left_out)?, scratch).map(|()| scratch);
     }
     if !metadata.is_file() {
-        return refuse("a bundle is a zip, a jar or a folder");
+        return refuse("a bundle is a zip, a jar, a tar or a folder");
     }
     check_size(metadata.len())?;
     let mut magic = Vec::new();
     File::open(source).and_then(|file| file.take(4).read_to_end(&mut magic)).map_err(at(source))?;
-    if !has_extension(source, "py") && !magic.starts_with(b"MZ") && magic != b"\x7fELF" {
+    let is_program = has_extension(source, "py") || magic.starts_with(b"MZ") || magic == b"\x7fELF";
+    if !is_program || crate::tar_file::is_tar(source) {
         return Ok(source);
     }
     let file = source.canonicalize().map_err(at(source))?;

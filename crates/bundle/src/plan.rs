@@ -52,6 +52,16 @@ pub(crate) fn head(path: &Path, bytes: u64) -> Vec<u8> {
         .unwrap_or_default()
 }
 
+/// A file of this name at a bundle's top names the folder that its agent is started in.
+pub const WORKING_FOLDER_FILE: &str = ".working-folder";
+
+/// The folder that [`WORKING_FOLDER_FILE`] names, relative to `root`, if the bundle has both.
+pub fn working_folder(root: &Path) -> Option<PathBuf> {
+    let name = String::from_utf8(head(&root.join(WORKING_FOLDER_FILE), 1024)).ok()?;
+    let folder = crate::unpack::resolve(Path::new(""), name.lines().next()?)?;
+    root.join(&folder).is_dir().then_some(folder)
+}
+
 impl ProgramKind {
     /// What a worker must have to run it.
     pub fn runtime(self) -> &'static str {
@@ -168,6 +178,8 @@ impl Survey<'_> {
             "for a .NET library, give the entry as FILE.dll:CLASS"
         } else if has("zip") {
             "it holds another zip, so submit that one"
+        } else if has("tar") || has("tgz") {
+            "it holds a tar, so submit that one"
         } else {
             "it needs a class that implements Player, a Python script, or a Linux program"
         }
@@ -201,12 +213,20 @@ impl Survey<'_> {
         if let Some((file, class)) = entry.rsplit_once(':') {
             let dll = self.file(file).filter(|file| has_extension(file, "dll"));
             let library = dll.map(|dll| Plan::Library { dll: dll.clone(), class: class.to_owned() });
-            return library.or_else(|| self.classes.plan(class, &self.top));
+            return library.or_else(|| self.plan_class(class));
         }
         match self.file(entry).filter(|file| !has_extension(file, "class")) {
             Some(script) if has_extension(script, "py") => Some(Plan::Python { script: script.clone() }),
             Some(file) => Program::identify(self.root, file).map(Plan::Program),
-            None => self.classes.plan(entry, &self.top),
+            None => self.plan_class(entry),
         }
+    }
+
+    fn plan_class(&self, class: &str) -> Option<Plan> {
+        let mut plan = self.classes.plan(class, &self.top)?;
+        if let (Plan::Java { folder, .. }, Some(named)) = (&mut plan, working_folder(self.root)) {
+            *folder = named;
+        }
+        Some(plan)
     }
 }

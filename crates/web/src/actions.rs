@@ -249,7 +249,7 @@ pub async fn submit(
             visit.coordinator.finish_submission(&visit.caller, &request, spool).await?;
             return Ok(entrant_path(&request.league, &request.entrant) + "#bundles");
         }
-        Err(invalid("choose a zip or a jar that is not empty"))
+        Err(invalid("choose a zip, a jar or a tar that is not empty"))
     };
     visit.go_to(submitted.await)
 }

@@ -17,7 +17,7 @@ fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
                 input name="entry" placeholder="start.py, org.example.Player";
             }
             @if visit.caller.is_organizer() { label.tick { input type="checkbox" name="late"; (visit.say("Accept it late", "締切後でも受理する")) } }
-            label { (visit.say("Zip or jar", "zip または jar")) input type="file" name="archive" required; }
+            label { (visit.say("Zip, jar or tar", "zip、jar または tar")) input type="file" name="archive" required; }
         }
         button #upload { (visit.say("Upload and check", "アップロードしてチェック")) }
     };

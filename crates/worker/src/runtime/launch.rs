@@ -61,6 +61,14 @@ pub(super) fn unwrapped(folder: PathBuf) -> PathBuf {
     }
 }
 
+/// The folder that the bundle in `root` asks to be started in, or else that of its `file`.
+pub(super) fn working_folder(root: &Path, file: &Path) -> PathBuf {
+    match bundle::working_folder(root) {
+        Some(named) => root.join(named),
+        None => file.parent().unwrap_or(root).to_owned(),
+    }
+}
+
 /// Where a client is told to connect.
 pub(super) fn address_args() -> Vec<OsString> {
     vec!["-h".into(), "127.0.0.1".into(), "-p".into(), sandbox::PORT.to_string().into()]

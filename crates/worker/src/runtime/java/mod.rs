@@ -153,7 +153,8 @@ impl Runtime for Java {
         Some(if class.starts_with("org.aiwolf.") {
             format!(
                 "the class {class} is missing: build against the version of the platform that the organizer \
-                 supplies (platform.java)"
+                 supplies (platform.java); it is published at {}",
+                bundle::JAVA_PLATFORM_URL
             )
         } else {
             format!("the class {class} is missing: put its jar in the bundle")

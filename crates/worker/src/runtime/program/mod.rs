@@ -13,6 +13,7 @@ use self::host::ProgramHost;
 use super::contract::{Host, Order, Runtime, Trouble};
 use super::launch::{
     address_args, environment, find_program, name_args, settings_folders, software, word_after,
+    working_folder,
 };
 use crate::cache::Unpacked;
 use crate::error::Error;
@@ -56,7 +57,7 @@ fn spec(root: &Path, program: &Program, args: Vec<OsString>, memory_mb: u32) -> 
         program: file.clone(),
         args,
         env: environment(if managed { MANAGED } else { &[] }),
-        folder: file.parent().unwrap_or(root).to_owned(),
+        folder: working_folder(root, &file),
         readable: vec![root.to_owned()],
         leeway: if managed { Leeway::Threads } else { Leeway::None },
     };
@@ -86,7 +87,7 @@ fn starter_spec(order: &Order<'_>, dll: &Path, class: &str) -> Result<Spec, Trou
     let dll = root.join(dll);
     args.extend(["-c".into(), class.into(), dll.clone().into()]);
     let mut spec = spec(&home, &starter, args, order.memory_mb)?;
-    spec.folder = dll.parent().unwrap_or(root).to_owned();
+    spec.folder = working_folder(root, &dll);
     spec.readable.push(root.clone());
     Ok(spec)
 }

@@ -13,7 +13,7 @@ use sandbox::{Leeway, Spec};
 use self::fork_server::ForkServer;
 use self::interpreter::Interpreter;
 use super::contract::{Host, Order, Runtime, Trouble};
-use super::launch::{address_args, environment, name_args, software, unwrapped, word_after};
+use super::launch::{address_args, environment, name_args, software, unwrapped, word_after, working_folder};
 use crate::cache::Unpacked;
 use crate::error::Error;
 
@@ -104,7 +104,7 @@ impl Runtime for Python {
             program: python.program.clone(),
             args,
             env: environment(ENVIRONMENT),
-            folder: script.parent().unwrap_or(root).to_owned(),
+            folder: working_folder(root, &script),
             readable: python.files().into_iter().chain(platform).chain([host, root.clone()]).collect(),
             leeway: Leeway::ForkServer,
         };
@@ -117,7 +117,12 @@ impl Runtime for Python {
         Some(match word_after(error, "No module named ") {
             Some(module @ ("aiwolf" | "aiwolfpy")) => format!(
                 "the module {module} is missing: the organizer supplies it as platform.python \
-                 (--python-platform for `check`), or else put it in the bundle"
+                 (--python-platform for `check`), or else put it in the bundle; it is published at {}",
+                if module == "aiwolf" {
+                    bundle::PYTHON_PLATFORM_URL
+                } else {
+                    bundle::OLD_PYTHON_PLATFORM_URL
+                }
             ),
             Some(module) => format!(
                 "the module {module} is missing: put it in the bundle, or ask the organizer to install it \

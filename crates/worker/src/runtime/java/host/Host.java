@@ -148,7 +148,8 @@ public final class Host {
             try {
                 clientClass = loader.loadClass("org.aiwolf.common.net.TcpipClient");
             } catch (ClassNotFoundException missing) {
-                send("the AIWolf platform's jars are neither supplied (platform.java) nor in the bundle");
+                send("the AIWolf platform's jars are neither supplied (platform.java) nor in the bundle;"
+                        + " they are published at http://aiwolf.org/en/server");
                 return;
             }
             if (bindings == null || bindings.client != clientClass) {
