@@ -17,7 +17,9 @@ pub use chance::{Chance, Draw, Seeded};
 pub use event::{Action, Event};
 pub use mix::{Mix, MixError};
 pub use replay::{Breach, Replay, replay};
-pub use rules::{ExecutedDies, InvalidTarget, OverRule, Parity, Revote, RuleSet, Rules, SettingError};
+pub use rules::{
+    ExecutedDies, InvalidTarget, MAX_COUNT, OverRule, Parity, Revote, RuleSet, Rules, SettingError,
+};
 pub use seat::{MAX_SEATS, Seat, Seats};
 pub use state::{Call, Game, Reply, Request, Utterance, Vote};
 pub use talk::{Channel, Role, Species, Team, spelled};

@@ -22,15 +22,20 @@ impl Game {
         self.today.executed.map_or(self.alive, |executed| self.alive.without(executed))
     }
 
-    fn surviving_werewolves(&self) -> Seats {
-        self.holders(Role::Werewolf) & self.survivors()
+    fn has_attack_tonight(&self) -> bool {
+        if self.rules.miscount_werewolves {
+            let executed = self.today.executed.map(|seat| self.role(seat));
+            self.living(Role::Werewolf).len() != 1 || executed != Some(Role::Werewolf)
+        } else {
+            !(self.holders(Role::Werewolf) & self.survivors()).is_empty()
+        }
     }
 
     /// Who is asked to use this role's power tonight.
     pub(crate) fn actors(&self, role: Role) -> Seats {
         match role {
             Role::Bodyguard => self.holders(role) & self.survivors(),
-            Role::Werewolf if self.surviving_werewolves().is_empty() => Seats::NONE,
+            Role::Werewolf if !self.has_attack_tonight() => Seats::NONE,
             _ => self.living(role),
         }
     }
@@ -115,7 +120,7 @@ impl Game {
     }
 
     pub(crate) fn attack(&mut self, chance: &mut dyn Chance) {
-        if self.surviving_werewolves().is_empty() {
+        if !self.has_attack_tonight() {
             return;
         }
         self.today.attack_votes = self.counted_attack_votes();

@@ -74,7 +74,7 @@ pub enum SettingError {
 }
 
 /// The largest value of a counting setting. It bounds the length of a game.
-const MAX_COUNT: u8 = 100;
+pub const MAX_COUNT: u8 = 100;
 
 trait Setting: Sized {
     fn read(text: &str) -> Result<Self, String>;
@@ -177,6 +177,9 @@ rules! {
     /// Whether werewolves whisper before the talk of day 0, if there is such talk.
     opening_whisper: bool = true, in _,
     executed_dies: ExecutedDies = ExecutedDies::AtOnce, in V04 | V05 | V06,
+    /// As in spring 2017: the werewolf that is left after a werewolf's execution does not attack, and
+    /// when the last one has been executed, somebody is attacked by lot.
+    miscount_werewolves: bool = false, in V04 | V05 | V06,
     whisper_before_revote: bool = false, in V04 | V05 | V06,
     validate_utterance: bool = true, in _,
     /// Refuse talk that the official validator accepts but the protocol's document forbids.
@@ -202,6 +205,14 @@ impl Rules {
         } else {
             rules
         }
+    }
+
+    /// As [`settings`](Self::settings), less those that an older version would not know and that change nothing.
+    pub fn settings_to_send(&self) -> Vec<(&'static str, String)> {
+        const ADDED_LATER: &[&str] = &["miscount_werewolves"];
+        let (mut settings, defaults) = (self.settings(), Self::shipped(self.rule_set).settings());
+        settings.retain(|setting| !(ADDED_LATER.contains(&setting.0) && defaults.contains(setting)));
+        settings
     }
 
     /// The defaults for play. Contests forbade free text even while their servers did not check for

@@ -74,7 +74,7 @@ impl Terms {
             rule_set: settings.rules.rule_set.to_string(),
             settings: settings
                 .rules
-                .settings()
+                .settings_to_send()
                 .into_iter()
                 .map(|(name, value)| (name.to_owned(), value))
                 .collect(),

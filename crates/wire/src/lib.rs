@@ -1,5 +1,6 @@
 //! The official formats: packets, CSV logs, `AutoStarter.ini` and the `.cfg` of game settings.
 
+pub mod detect;
 mod json;
 pub mod log;
 mod packet;

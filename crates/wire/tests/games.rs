@@ -292,3 +292,44 @@ fn spaces_at_the_end_of_every_line_change_nothing() {
     assert_eq!(read(&log.replace('\n', " \r\n")), read(&log));
     assert_ne!(read(&log.replacen("Over\n", "Over \n", 1)), read(&log));
 }
+
+/// The log of a game of eight under these changes to rule set 0.4.
+fn log_under(changes: &[(&str, &str)], seed: u64) -> String {
+    let mut rules = Rules::shipped(RuleSet::V04);
+    changes.iter().for_each(|(name, value)| rules.set(name, value).unwrap());
+    let (deal, mut rng) = (Mix::standard(8).unwrap().roles(), ChaCha8Rng::seed_from_u64(seed));
+    let (game, _) = play(rules, &deal, unruly(&mut rng), &mut Seeded::new([1; 32], seed));
+    wire::log::write(rules.rule_set, game.events(), &["name"; 8])
+}
+
+#[test]
+fn the_server_of_2017_spares_the_village_after_the_first_werewolfs_execution_and_not_after_the_last() {
+    let mut seen = [false; 2];
+    for log in (0..60).map(|seed| log_under(&[("miscount_werewolves", "true")], seed)) {
+        let executions = log.lines().filter(|line| line.contains(",execute,") && line.ends_with("WEREWOLF"));
+        for (nth, line) in executions.enumerate() {
+            let day = line.split(',').next().unwrap();
+            assert_eq!(log.contains(&format!("\n{day},attack,")), nth == 1, "{log}");
+            seen[nth] = true;
+        }
+    }
+    assert_eq!(seen, [true; 2]);
+}
+
+#[test]
+fn the_settings_of_a_log_are_found_and_none_are_for_a_forged_one() {
+    let given = Rules::shipped(RuleSet::V04);
+    for changes in [
+        &[("miscount_werewolves", "true")][..],
+        &[("executed_dies", "at_dawn"), ("max_whisper_turn", "2")],
+        &[("talk_on_first_day", "true"), ("max_talk_turn", "3"), ("max_revote", "0")],
+    ] {
+        let mut logs = (0..).map(|seed| log_under(changes, seed));
+        let log = logs.find(|log| Log::parse(RuleSet::V04, log).unwrap().verify(given).is_err()).unwrap();
+        let found = wire::detect::rules_of(&log, given).unwrap();
+        assert!(wire::detect::flags_for(found).contains(&format!("--set {}={}", changes[0].0, changes[0].1)));
+        assert!(Log::parse(found.rule_set, &log).unwrap().verify(found).is_ok());
+        let forged = format!("{}OTHERS\n", log.trim_end().trim_end_matches(char::is_alphabetic));
+        assert_eq!(wire::detect::rules_of(&forged, given), None);
+    }
+}
