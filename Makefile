@@ -18,11 +18,15 @@ endif
 .PHONY: demo test lint release dist deps fuzz bench images cluster chaos chaos-short
 
 demo:
+	@scripts/check-rust
 	scripts/install-packages run
 	$(MAKE) release
 	$(RELEASE) run examples/league.toml
+	@printf '\nTo open its web site, run this, and visit the address that it prints:\n'
+	@echo '  $(RELEASE) run examples/league.toml --keep-serving'
 
 release:
+	@scripts/check-rust
 	cargo build --locked --release
 
 deps: $(TOOLS)/ruff

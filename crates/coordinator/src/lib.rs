@@ -15,6 +15,7 @@ mod leases;
 mod lineup;
 mod operations;
 mod registry;
+mod rejections;
 mod reports;
 mod shares;
 mod software;

@@ -202,7 +202,7 @@ async fn record_check(
     report: &rpc::CheckReport,
 ) -> Result<()> {
     db.set_report(check.bundle_id.unwrap_or_default(), report).await?;
-    // A check ends during the qualifier only when a voided worker's verdict is tried again.
+    // A check ends during the qualifier only when a verdict is tried again, or a bundle has come late.
     if let Some(mut stage) =
         db.latest_stage(league, None).await?.filter(|stage| stage.kind == StageKind::Qualifier)
         && let [Some(entrant)] = check.seats[..]

@@ -100,12 +100,16 @@ async fn recheck(db: &Db<'_>, league: &League) -> Result<u64> {
         Phase::Open | Phase::Frozen => db.entrants(league).await?.iter().map(|entrant| entrant.id).collect(),
         _ => finalists(db, league).await?,
     };
-    let outdated = rpc::CheckReport {
+    Ok(db.recheck(league, &entrants, &outdated()).await?)
+}
+
+/// The report of a version that is not checked again with the newer ones.
+pub(crate) fn outdated() -> rpc::CheckReport {
+    rpc::CheckReport {
         verdict: rpc::Verdict::Refused.to_string(),
         reason: "this version is too old to be checked again under the league's new settings".to_owned(),
         ..Default::default()
-    };
-    Ok(db.recheck(league, &entrants, &outdated).await?)
+    }
 }
 
 impl Coordinator {

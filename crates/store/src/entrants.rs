@@ -23,6 +23,15 @@ pub struct NewBundle<'a> {
     pub report: Option<rpc::CheckReport>,
 }
 
+/// An entrant whose last bundle has failed its check, and that has no other.
+#[derive(Debug, Deserialize)]
+pub struct Rejection {
+    pub entrant: String,
+    pub runtime: String,
+    /// What the worker that checked it had. Empty if that is not on record.
+    pub software: Vec<rpc::Software>,
+}
+
 /// The bundles of league `$1` that have passed or await their check, less those that a later pass outdates.
 const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report
     FROM entrants e
@@ -143,6 +152,18 @@ impl Db<'_> {
         );
         let rows = self.query(&sql, &[&league.id]).await?;
         Ok((rows[0].try_get(0)?, rows[0].try_get(1)?))
+    }
+
+    pub async fn rejections(&self, league: &League) -> Result<Vec<Rejection>> {
+        let sql = "SELECT e.name AS entrant, b.runtime, coalesce(w.software, '[]') AS software
+            FROM entrants e
+            JOIN LATERAL (SELECT * FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1) b ON true
+            JOIN matches m ON m.bundle_id = b.id AND m.state = 'done'
+            JOIN workers w ON w.id = m.worker_id
+            WHERE e.league_id = $1 AND e.disqualified IS NULL AND b.report ->> 'verdict' <> 'passed'
+                AND e.id NOT IN (SELECT entrant_id FROM current_bundles)
+            ORDER BY e.name";
+        self.all(sql, &[&league.id]).await
     }
 
     /// Each runtime that the league's bundles need, with an entrant that needs it.

@@ -29,7 +29,7 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{Json, ToSql};
 
 pub use connect::{Session, Store};
-pub use entrants::{Entrant, NewBundle};
+pub use entrants::{Entrant, NewBundle, Rejection};
 pub use faults::FaultTally;
 pub use games::{GameFilter, StoredGame};
 pub use leagues::League;

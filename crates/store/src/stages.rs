@@ -75,15 +75,20 @@ impl Db<'_> {
         self.stage(id).await
     }
 
-    /// Lets in an entrant that was kept out of a stage and now has a bundle that passed.
+    /// Gives an entrant that was kept out of a stage the outcome of its latest check. Returns whether that
+    /// has let it in.
     pub async fn admit(&self, stage: &Stage, entrant: EntrantId) -> Result<bool> {
         let sql = format!(
-            "UPDATE stage_entrants se SET (bundle_id, status, reason) = (a.bundle_id, a.status, a.reason)
-            FROM ({ADMISSION} WHERE e.id = $2) a
-            WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id
-                AND se.status <> 'active' AND a.status = 'active'"
+            "WITH judged AS (
+                UPDATE stage_entrants se
+                SET (bundle_id, status, reason) = (a.bundle_id, a.status, a.reason)
+                FROM ({ADMISSION} WHERE e.id = $2) a
+                WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id AND se.status <> 'active'
+                RETURNING se.status
+            )
+            SELECT EXISTS (SELECT FROM judged WHERE status = 'active')"
         );
-        Ok(self.execute(&sql, &[&stage.id, &entrant]).await? > 0)
+        self.value(&sql, &[&stage.id, &entrant]).await
     }
 
     pub async fn stage(&self, id: i32) -> Result<Stage> {

@@ -8,11 +8,11 @@ use anyhow::Context;
 use rpc::contest_client::ContestClient;
 use rpc::control_request::Action;
 
-use crate::backend::DEFAULT_DATA;
 use crate::progress::Progress;
 use crate::settings::{read_pem, secret};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7600";
+pub const DEFAULT_PORT: u16 = 7600;
 
 const POLL: std::time::Duration = std::time::Duration::from_millis(100);
 
@@ -38,16 +38,15 @@ pub struct ClientArgs {
     ca: Option<PathBuf>,
 }
 
-/// With neither an address nor a token, it uses the token for `role` that a coordinator started in
-/// this folder has written.
+/// Without a token, it uses the one for `role` that the coordinator has written, if that was started here.
 pub fn connect(
     address: Option<&str>,
     token: Option<String>,
     authority: Option<&Path>,
     role: store::TokenRole,
 ) -> anyhow::Result<rpc::Connection> {
-    let local = Some(Path::new(DEFAULT_DATA).join(format!("{role}.token")))
-        .filter(|file| address.is_none() && token.is_none() && file.exists());
+    let address = address.filter(|address| !address.is_empty());
+    let local = if token.is_none() { crate::first_tokens::find(address, role) } else { None };
     let token = secret(token, local.as_deref())?;
     rpc::Connection::new(
         address.unwrap_or(DEFAULT_ADDRESS),

@@ -126,6 +126,21 @@ impl Local {
         Ok(())
     }
 
+    /// Queues new checks for the bundles of a stored league that were rejected under other runtimes than
+    /// this machine now has. Returns false if there are some, but it is too late to let them in.
+    pub async fn check_rejected_again(&self, name: &str) -> anyhow::Result<bool> {
+        let software = || Machine::new(self.args.tools.clone().into()).software();
+        let stale = self.coordinator.stale_rejections(name, software).await?;
+        if stale.is_empty() {
+            return Ok(true);
+        }
+        eprintln!(
+            "The runtimes have changed, so these rejected bundles are checked again: {}.",
+            stale.join(", ")
+        );
+        Ok(self.coordinator.check_again(&Caller::local(), name, &stale).await?)
+    }
+
     /// Starts or resumes a league, and works on it until it has finished.
     pub async fn play_to_end(&mut self, client: &mut Client, name: &str) -> anyhow::Result<()> {
         let args = &self.args;

@@ -20,6 +20,11 @@ pub fn say(text: impl std::fmt::Display) -> io::Result<()> {
     writeln!(io::stdout(), "{text}")
 }
 
+/// Tells of something that the command has gone on in spite of.
+pub fn warn(text: impl std::fmt::Display) {
+    eprintln!("warning: {}", rpc::printable_line(&text.to_string(), 2000));
+}
+
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
     Ok(say(serde_json::to_string_pretty(value)?)?)
 }

@@ -21,7 +21,7 @@ enum Format {
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A zip, a jar or a folder
+    /// A zip, a jar, a tar or a folder
     bundle: PathBuf,
     /// The class, script or program to run; FILE.dll:CLASS for a .NET library [default: the only one that fits]
     #[arg(long)]

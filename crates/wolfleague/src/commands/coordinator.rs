@@ -117,7 +117,7 @@ async fn provide_token(
     {
         return Ok(());
     }
-    let path = data.join(format!("{role}.token"));
+    let path = crate::first_tokens::file(data, role);
     let file = secret_file(&path);
     let mut file =
         file.with_context(|| format!("cannot write {}; give --{role}-token-file instead", path.display()))?;
@@ -179,6 +179,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     }
 
     let (listener, site) = (monitor::listen(grpc).await?, monitor::listen(http).await?);
+    crate::first_tokens::note_port(&data, listener.local_addr()?.port());
     tracing::info!(address = %site.local_addr()?, "serving the web site");
     tracing::info!(address = %listener.local_addr()?, tls = tls.is_some(), private_postgres = backend.is_private(), "serving gRPC");
     tokio::select! {

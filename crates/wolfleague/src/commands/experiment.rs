@@ -50,8 +50,11 @@ async fn play_league(
     local: Option<&mut Local>,
 ) -> anyhow::Result<Tally> {
     let name = &packed.source.file.name;
+    if let Some(local) = &local {
+        local.check_rejected_again(name).await?;
+    }
     match (packed.set_up(client).await?.is_finished(), local) {
-        (true, _) => {}
+        (true, _) => eprintln!("Its result is stored from an earlier run."),
         (false, Some(local)) => local.play_to_end(client, name).await?,
         (false, None) => {
             client::run_to_end(client, name).await?;

@@ -177,6 +177,7 @@ async fn create(
     format: Format,
 ) -> anyhow::Result<()> {
     let source = LeagueSource::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
+    source.warn_about_roles();
     if start {
         source.check_complete()?;
     }

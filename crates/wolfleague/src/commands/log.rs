@@ -1,15 +1,18 @@
 //! `wolfleague log`: official logs, replayed through the engine.
 
+mod advice;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use coordinator::{Caller, Coordinator, ImportedGame};
-use game::{Replay, RuleSet, Rules, Seat};
+use game::{Replay, Rules, Seat};
 use wire::log::Log;
 use wire::text::LineError;
 use wire::{Announced, Encoder};
 
+use self::advice::Advisor;
 use super::RulesArgs;
 use crate::backend::DataArgs;
 use crate::output::{self, Format, say};
@@ -89,58 +92,35 @@ pub fn find_logs(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
     Ok(logs)
 }
 
-/// Contests that ran on a server from between releases, with the settings that reproduce it.
-const EARLY_SERVERS: &[(RuleSet, &[(&str, &str)])] = &[
-    (RuleSet::V03, &[("opening_whisper", "false")]),
-    (RuleSet::V04, &[("executed_dies", "at_dawn"), ("max_whisper_turn", "10")]),
-];
-
-/// The rules of a known server under which a log passes, and the flags that give them. Those of
-/// `likely` are tried first.
-pub fn detect_rules(text: &str, likely: RuleSet) -> Option<(Rules, String)> {
-    let plain = RuleSet::ALL.iter().rev().map(|&rule_set| (rule_set, &[][..]));
-    let mut others: Vec<_> = plain.chain(EARLY_SERVERS.iter().copied()).collect();
-    others.sort_by_key(|&(rule_set, _)| rule_set != likely);
-    others.into_iter().find_map(|(rule_set, settings)| {
-        let mut rules = Rules::shipped(rule_set);
-        settings.iter().try_for_each(|(name, value)| rules.set(name, value)).ok()?;
-        Log::parse(rule_set, text).ok()?.verify(rules).ok()?;
-        let flags: String = settings.iter().map(|(name, value)| format!(" --set {name}={value}")).collect();
-        Some((rules, format!("--rules {rule_set}{flags}")))
-    })
-}
-
 /// Verifies a log and hands it to `read`. The error has the file and the line.
-pub fn with_log<T>(
+fn with_log<T>(
     path: &Path,
     rules: Rules,
+    advisor: &mut Advisor,
     read: impl FnOnce(&Log, &Replay<'_>) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     let text = wire::text::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
-    let broken = |error: LineError| {
-        anyhow!(
-            "{}:{}: {}{}",
-            path.display(),
-            error.line,
-            error.problem,
-            detect_rules(&text, rules.rule_set)
-                .map(|(_, flags)| format!("; it would pass with {flags}"))
-                .unwrap_or_default()
-        )
+    let mut broken = |error: LineError| {
+        anyhow!("{}:{}: {}{}", path.display(), error.line, error.problem, advisor.advise_on(&text))
     };
-    let log = Log::parse(rules.rule_set, &text).map_err(broken)?;
+    let log = Log::parse(rules.rule_set, &text).map_err(&mut broken)?;
     read(&log, &log.verify(rules).map_err(broken)?)
 }
 
 fn verify(rules: Rules, files: &[PathBuf]) -> anyhow::Result<()> {
     let logs = files.iter().map(|path| find_logs(path)).collect::<Result<Vec<_>, _>>()?.concat();
-    let mut failed = 0;
-    for error in logs.iter().filter_map(|path| with_log(path, rules, |_, _| Ok(())).err()) {
-        failed += 1;
-        say(error)?;
+    let (mut advisor, mut passed) = (Advisor::new(rules), 0);
+    for path in &logs {
+        match with_log(path, rules, &mut advisor, |_, _| Ok(())) {
+            Ok(()) => passed += 1,
+            Err(error) => say(error)?,
+        }
     }
-    say(format_args!("{} of {} logs follow rule set {}.", logs.len() - failed, logs.len(), rules.rule_set))?;
-    crate::succeed_if(failed == 0)
+    say(format_args!("{passed} of {} logs follow rule set {}.", logs.len(), rules.rule_set))?;
+    if let Some(advice) = advisor.advise_on_all(&logs, passed) {
+        say(advice)?;
+    }
+    crate::succeed_if(passed == logs.len())
 }
 
 fn packets(replay: &Replay<'_>, number: u8) -> anyhow::Result<()> {
@@ -167,28 +147,43 @@ async fn import(args: Import) -> anyhow::Result<()> {
     let name = args
         .name
         .unwrap_or_else(|| folder_name.file_name().unwrap_or_default().to_string_lossy().into_owned());
-    let read = |path: &PathBuf| {
-        let game = with_log(path, rules, |log, replay| {
+    let (mut advisor, mut games) = (Advisor::new(rules), Vec::new());
+    for path in &logs {
+        let game = with_log(path, rules, &mut advisor, |log, replay| {
             ImportedGame::new(&replay.game, &log.names)
                 .map_err(|problem| anyhow!("{}: {problem}", path.display()))
         });
-        game.inspect_err(|error| eprintln!("Left out: {error}")).ok()
-    };
-    let games: Vec<_> = logs.iter().filter_map(read).collect();
+        match game {
+            Ok(game) => games.push(game),
+            Err(error) => eprintln!("Left out: {error}"),
+        }
+    }
     let count = games.len();
+    if let Some(advice) = advisor.advise_on_all(&logs, count) {
+        eprintln!("{advice}");
+    }
     ensure!(count > 0, "no log follows rule set {}, so nothing was imported", rules.rule_set);
     let backend = args.data.open().await?;
     let coordinator = Coordinator::new(backend.store.clone(), coordinator::Options::default());
     coordinator.import(&Caller::local(), &name, rules, games).await?;
     eprintln!("Imported {count} of {} logs as the league {name:?}.", logs.len());
-    output::print_result(&name, &coordinator.leaderboard(&name, "").await?, None, args.format)
+    output::print_result(&name, &coordinator.leaderboard(&name, "").await?, None, args.format)?;
+    if count < logs.len() {
+        output::warn(format_args!(
+            "these standings are from {count} of {} games, and may be biased: whether a game was left out \
+             can depend on how it went",
+            logs.len()
+        ));
+    }
+    Ok(())
 }
 
 pub fn main(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Verify { rules, files } => verify(rules.read(Rules::shipped)?, &files),
         Command::Packets { rules, seat, file } => {
-            with_log(&file, rules.read(Rules::shipped)?, |_, replay| packets(replay, seat))
+            let rules = rules.read(Rules::shipped)?;
+            with_log(&file, rules, &mut Advisor::new(rules), |_, replay| packets(replay, seat))
         }
         Command::Import(args) => crate::block_on(import(args)),
     }

@@ -1,6 +1,7 @@
 //! `wolfleague run`: plays a league to its end on this machine.
 
 mod resume;
+mod slips;
 
 use std::path::PathBuf;
 
@@ -104,12 +105,16 @@ async fn print_result(client: &mut Client, source: &LeagueSource, format: Format
         output::say("")?;
         output::print_wins_by_role(&qualifier)?;
     }
-    Ok(())
+    slips::name_all(client, &league).await
 }
 
 async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Result<()> {
     resume::reconcile(&local.backend, packed, args.fresh).await?;
     let (name, mut client) = (&packed.source.file.name, local.organizer().await?);
+    if !local.check_rejected_again(name).await? {
+        eprintln!("The finals were dealt without a bundle that was rejected under other runtimes.");
+        resume::reconcile(&local.backend, packed, true).await?;
+    }
     let finished = packed.set_up(&mut client).await?.is_finished();
     if !finished || args.keep_serving {
         local.serve_site(args.http_port, name).await?;
@@ -118,6 +123,9 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
         local.play_to_end(&mut client, name).await?;
     }
     print_result(&mut client, packed.source, args.format).await?;
+    if finished {
+        eprintln!("This result is stored from an earlier run. Add --fresh to play the league again.");
+    }
     if args.keep_serving {
         eprintln!("The site stays up until Ctrl-C.");
         local.interrupt.cancelled().await;
@@ -130,6 +138,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let source = LeagueSource::load(&args.league, &args.overrides, args.games_per_set, data)?;
     source.check_complete()?;
     source.announce_rules();
+    source.warn_about_roles();
     let packed = Packed::new(&source, data)?;
     let mut local = Local::start(&args.local).await?;
     let played = play(&args, &packed, &mut local).await;

@@ -10,7 +10,7 @@ use crate::source::PackedBundle;
 #[derive(clap::Args)]
 pub struct Args {
     league: String,
-    /// A zip, a jar or a folder
+    /// A zip, a jar, a tar or a folder
     bundle: PathBuf,
     /// The class, script or program to run [default: the only one that fits]
     #[arg(long)]

@@ -7,7 +7,7 @@ use game::{Replay, RuleSet};
 use house::bayes::{Accuracy, Counts, Examiner};
 use wire::log::Log;
 
-use super::log::{detect_rules, find_logs};
+use super::log::find_logs;
 use crate::output::{Grid, say};
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub struct Args {
 
 fn replay(path: &Path, likely: &mut RuleSet, read: impl FnOnce(&Log, &Replay<'_>)) -> anyhow::Result<()> {
     let text = wire::text::read(path)?;
-    let (rules, _) = detect_rules(&text, *likely)
+    let rules = wire::detect::rules_of(&text, game::Rules::shipped(*likely))
         .context("it is no whole game under any official rule set; `wolfleague log verify` says why")?;
     *likely = rules.rule_set;
     let log = Log::parse(rules.rule_set, &text)?;

@@ -2,46 +2,69 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 use toml::Table;
 
 use super::platform::{find_python, sorted_entries};
-use super::{Draft, JavaPlatform, Overrides, path_value};
+use super::{Draft, JavaPlatform, Overrides, is_data_folder, path_value};
 
-/// The entrants in a folder, by name. Platforms, notes and the data folder are none.
+/// The endings of files that can be a bundle by themselves.
+const ENDINGS: &[&str] = &[".zip", ".jar", ".tar", ".tar.gz", ".tgz", ".py"];
+
+fn holds_an_agent(folder: &Path) -> bool {
+    let is_agent =
+        |path: &PathBuf| bundle::holds_an_agent(path) || path.ends_with("src") || path.ends_with("bin");
+    sorted_entries(folder).iter().any(is_agent)
+}
+
+/// The name of the entrant whose bundle this is, or else why it is none.
+fn entrant_of(
+    path: &Path,
+    java: Option<&JavaPlatform>,
+    python: Option<&Path>,
+) -> Result<String, &'static str> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let is_java = java.is_some_and(|java| {
+        java.jars.iter().any(|jar| jar == path) || (java.folder == path && !holds_an_agent(path))
+    });
+    if name.starts_with('.') {
+        return Err("it is hidden");
+    }
+    if is_java || python == Some(path) || name == "platform" {
+        return Err("it belongs to the platform");
+    }
+    if !path.exists() {
+        return Err("it is a link to nothing");
+    }
+    if path.is_dir() {
+        return Ok(name.trim().to_owned());
+    }
+    let lower = name.to_ascii_lowercase();
+    match ENDINGS.iter().find_map(|ending| lower.strip_suffix(ending)) {
+        Some(stem) => Ok(name[..stem.len()].trim().to_owned()),
+        None => Err("a bundle is a folder, or a .zip, .jar, .tar, .tar.gz, .tgz or .py file"),
+    }
+}
+
+/// The entrants in a folder, by name. All else in it is named with the reason, but for litter and data folders.
 pub fn bundles_in(folder: &Path, data: &Path) -> anyhow::Result<Vec<(String, PathBuf)>> {
     let (java, python) = (JavaPlatform::find(folder), find_python(folder));
-    let holds_agent = |folder: &Path| {
-        sorted_entries(folder)
-            .iter()
-            .any(|path| bundle::holds_an_agent(path) || path.ends_with("src") || path.ends_with("bin"))
-    };
-    let is_platform = |path: &PathBuf| {
-        let is_java = java
-            .as_ref()
-            .is_some_and(|java| java.jars.contains(path) || (java.folder == *path && !holds_agent(path)));
-        is_java
-            || python.as_ref() == Some(path)
-            || ["platform", "__MACOSX"].iter().any(|name| path.ends_with(name))
-    };
-    let is_data = |path: &Path| {
-        path.join("postgres.lock").exists() || path.canonicalize().ok() == data.canonicalize().ok()
-    };
-    let is_archive = |path: &Path| {
-        path.extension()
-            .is_some_and(|end| ["zip", "jar", "py"].iter().any(|known| end.eq_ignore_ascii_case(known)))
-    };
-    let named = |path: PathBuf| {
-        let name = if path.is_dir() && !is_data(&path) {
-            path.file_name()
-        } else {
-            path.file_stem().filter(|_| is_archive(&path))
-        };
-        Some((name?.to_string_lossy().trim().to_owned(), path.clone()))
-    };
-    let found: Vec<_> =
-        sorted_entries(folder).into_iter().filter(|path| !is_platform(path)).filter_map(named).collect();
-    ensure!(!found.is_empty(), "{} holds no bundles: no zip, jar or folder", folder.display());
+    let entries = folder.read_dir().with_context(|| folder.display().to_string())?;
+    let mut paths: Vec<PathBuf> = entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    paths.sort();
+    let mut found = Vec::new();
+    for path in paths {
+        if is_data_folder(&path, data)
+            || bundle::is_litter(&path.file_name().unwrap_or_default().to_string_lossy())
+        {
+            continue;
+        }
+        match entrant_of(&path, java.as_ref(), python.as_deref()) {
+            Ok(name) => found.push((name, path)),
+            Err(reason) => eprintln!("Left out: {path:?}: {reason}."),
+        }
+    }
+    ensure!(!found.is_empty(), "{} holds no bundles: no zip, jar, tar or folder", folder.display());
     for (index, (name, path)) in found.iter().enumerate() {
         if let Some((_, twin)) = found[..index].iter().find(|(other, _)| other == name) {
             bail!("{} and {} would both be named {name:?}; move one away", twin.display(), path.display());

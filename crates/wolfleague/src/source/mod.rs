@@ -10,22 +10,39 @@ mod starter;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
-use game::{RuleSet, Rules};
+use game::{Role, RuleSet, Rules};
 use league::{FileError, LeagueFile, Located};
+use tempfile::TempDir;
 use toml::{Table, Value};
+use wire::text::LineError;
 
 pub use folder::bundles_in;
 pub use packed::{Packed, PackedBundle, PackedPlatform};
 pub use platform::JavaPlatform;
 pub use protocol::Protocol;
 
+use crate::output::warn;
+
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     wire::text::read(path).with_context(|| path.display().to_string())
 }
 
+/// Prints the first few warnings about a file.
+fn warn_about(path: &Path, warnings: &[LineError]) {
+    const SHOWN: usize = 20;
+    for LineError { line, problem } in warnings.iter().take(SHOWN) {
+        warn(format_args!("{}:{line}: {problem}", path.display()));
+    }
+    if warnings.len() > SHOWN {
+        warn(format_args!("{} has {} more such lines", path.display(), warnings.len() - SHOWN));
+    }
+}
+
 pub fn apply_cfg(path: &Path, rules: &mut Rules) -> anyhow::Result<wire::starter::Extras> {
-    wire::starter::apply_cfg(&read_text(path)?, rules)
-        .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.problem))
+    let (extras, warnings) = wire::starter::apply_cfg_with_warnings(&read_text(path)?, rules)
+        .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.problem))?;
+    warn_about(path, &warnings);
+    Ok(extras)
 }
 
 /// Flags that stand in for parts of a league file.
@@ -60,10 +77,9 @@ impl Draft {
             "" => Some(&mut self.0),
             name => self.0.entry(name).or_insert_with(|| Table::new().into()).as_table_mut(),
         };
-        table
-            .into_iter()
-            .zip([value.into()])
-            .for_each(|(table, value)| _ = table.insert(key.to_owned(), value));
+        if let Some(table) = table {
+            table.insert(key.to_owned(), value.into());
+        }
     }
 
     fn add_entrant(&mut self, entrant: Table) {
@@ -111,6 +127,12 @@ impl Draft {
     }
 }
 
+/// Whether this is the `data` folder of this command, or that of an earlier one.
+fn is_data_folder(path: &Path, data: &Path) -> bool {
+    path.join("postgres.lock").exists()
+        || path.canonicalize().is_ok_and(|path| data.canonicalize().is_ok_and(|data| data == path))
+}
+
 /// A path in the file at `origin` is relative to that file.
 fn resolve(origin: &Path, path: &Located) -> PathBuf {
     origin.parent().unwrap_or(origin).join(&path.value)
@@ -133,6 +155,8 @@ pub struct LeagueSource {
     origin: PathBuf,
     /// Whether `text` is the file at `origin`, so that its lines mean something to the user.
     verbatim: bool,
+    /// The bundles that were put together for an `AutoStarter.ini`.
+    _staged: Option<TempDir>,
 }
 
 impl LeagueSource {
@@ -142,15 +166,15 @@ impl LeagueSource {
         games_per_set: Option<u32>,
         data: &Path,
     ) -> anyhow::Result<Self> {
-        let (mut log_folder, inner) = (None, path.join("league.toml"));
+        let (mut log_folder, mut staged, inner) = (None, None, path.join("league.toml"));
         let mut draft = if inner.is_file() {
             return Self::load(&inner, overrides, games_per_set, data);
         } else if path.is_dir() {
             folder::draft(path, overrides, data)?
         } else if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("ini")) {
-            let (draft, logs) = starter::draft(path, overrides, games_per_set)?;
-            log_folder = Some(logs);
-            draft
+            let read = starter::read(path, overrides, games_per_set, data)?;
+            (log_folder, staged) = (Some(read.log_folder), Some(read.staged));
+            read.draft
         } else {
             let written = Self::parse(path, read_text(path)?, true)?;
             written.check_paths()?;
@@ -165,7 +189,7 @@ impl LeagueSource {
         if let Some(games) = games_per_set {
             draft.set("qualifier", "games_per_set", games);
         }
-        let source = Self { log_folder, ..Self::parse(path, draft.0.to_string(), false)? };
+        let source = Self { log_folder, _staged: staged, ..Self::parse(path, draft.0.to_string(), false)? };
         source.check_paths()?;
         Ok(source)
     }
@@ -189,7 +213,7 @@ impl LeagueSource {
 
     fn parse(origin: &Path, text: String, verbatim: bool) -> anyhow::Result<Self> {
         let file = LeagueFile::parse(&text).map_err(|error| Self::place(origin, verbatim, &error))?;
-        Ok(Self { file, text, log_folder: None, origin: origin.to_owned(), verbatim })
+        Ok(Self { file, text, log_folder: None, origin: origin.to_owned(), verbatim, _staged: None })
     }
 
     fn place(origin: &Path, verbatim: bool, error: &FileError) -> anyhow::Error {
@@ -224,6 +248,26 @@ impl LeagueSource {
                 "Playing by rule set {}, with the jars in {}.",
                 self.file.settings.rules.rule_set, jars.value
             );
+        }
+    }
+
+    /// Names the requests for a role that a table cannot grant.
+    pub fn warn_about_roles(&self) {
+        for table in &self.file.settings.qualifier.tables {
+            for &role in Role::ALL {
+                let asking = self.file.entrants.iter().filter(|entrant| entrant.role == Some(role));
+                let names: Vec<&str> = asking.map(|entrant| entrant.name.value.as_str()).collect();
+                let (who, seats) = (names.join(", "), table.seats());
+                match table.count(role) {
+                    places if names.len() <= places => {}
+                    0 => warn(format_args!(
+                        "the table of {seats} has no {role}, so the request of {who} is not met"
+                    )),
+                    places => warn(format_args!(
+                        "{who} ask for {role}, but the table of {seats} has {places}, so a lot decides in each game"
+                    )),
+                }
+            }
         }
     }
 

@@ -64,8 +64,12 @@ impl PackedPlatform {
             Self { hashes: Default::default(), archives: HashMap::new(), scratch: TempDir::new()? };
         let (paths, rule_set) = (&source.file.platform, source.file.settings.rules.rule_set);
         if let Some(at) = &paths.java {
-            let missing =
-                || source.error(at, format!("{:?} does not hold the platform's aiwolf-common.jar", at.value));
+            let problem = format!(
+                "{:?} does not hold the platform's aiwolf-common.jar, which is published at {}",
+                at.value,
+                bundle::JAVA_PLATFORM_URL
+            );
+            let missing = || source.error(at, problem);
             let java = JavaPlatform::find(&source.resolve(at)).ok_or_else(missing)?;
             if !java.can_play(rule_set) {
                 return Err(source.error(

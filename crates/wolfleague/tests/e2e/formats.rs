@@ -56,6 +56,7 @@ fn logs_in_any_encoding_import_to_the_same_standings_and_a_cut_off_game_is_left_
     bench.run("log verify in").fails_with("in/6.log:20: the game is cut off");
     let ran = bench.run("log import in --data data --format json");
     assert!(ran.err.contains("Left out: in/6.log:20: ") && ran.err.contains("Imported 6 of 7"));
+    assert!(ran.err.contains("may be biased"));
     let imported = ran.json();
     for row in played["qualifier"]["standings"].as_array().unwrap() {
         let same = standing(&imported["qualifier"], row["name"].as_str().unwrap());
@@ -112,7 +113,8 @@ fn an_autostarter_ini_is_played_as_autostarter_plays_it() {
     for (ini, message) in [
         ("game=ten", "bad.ini:1: game must be"),
         ("\nA,java,no.Such", "bad.ini:2: no jar or folder"),
-        ("A,team.Rogue,KING", "bad.ini:1: \"KING\" is not"),
+        ("A,python,\"C:\\bots\\a.py\"", "is on the Windows drive C:"),
+        ("A,team.Rogue\nA,team.Rogue", "bad.ini:2: duplicate name"),
     ] {
         bench.write("bad.ini", ini);
         bench.run("run bad.ini").fails_with(message);

@@ -1,0 +1,50 @@
+//! Names the agents that threw, were late or talked invalidly. Their ranks alone would hide it.
+
+use crate::client::Client;
+use crate::output::warn;
+
+fn describe(dossier: &rpc::Dossier) -> Option<String> {
+    let (mut calls, mut late, mut errors) = (0, 0, 0);
+    for stage in &dossier.conduct {
+        calls += stage.calls;
+        late += stage.late;
+        errors += stage.errors;
+    }
+    let mut violations: Vec<&rpc::Violation> =
+        dossier.incidents.iter().filter_map(|incident| incident.violation.as_ref()).collect();
+    let mut occasion = "";
+    // A bundle may slip in its check alone, or be kept out by it.
+    if let (0, Some(report)) =
+        (late + errors, dossier.bundles.first().and_then(|bundle| bundle.report.as_ref()))
+    {
+        (calls, late, errors) = (report.calls.into(), report.late.into(), report.errors.into());
+        (violations, occasion) = (report.violations.iter().collect(), " of its check");
+    }
+    let mut counts = Vec::new();
+    if errors > 0 {
+        counts.push(format!("threw or talked invalidly {errors} times"));
+    }
+    if late > 0 {
+        counts.push(format!("was late {late} times"));
+    }
+    if counts.is_empty() {
+        return None;
+    }
+    let mut text = format!("{} {} in {calls} calls{occasion}", dossier.name, counts.join(" and "));
+    for kind in ["exception", "talk", "late"] {
+        if let Some(example) = violations.iter().rfind(|violation| violation.kind == kind) {
+            text += &format!("; {kind}: {}", example.detail);
+        }
+    }
+    Some(text)
+}
+
+pub async fn name_all(client: &mut Client, league: &rpc::League) -> anyhow::Result<()> {
+    for entrant in &league.entrants {
+        let request = rpc::EntrantRequest { league: league.name.clone(), entrant: entrant.clone() };
+        if let Some(slips) = describe(client.get_dossier(request).await?.get_ref()) {
+            warn(slips);
+        }
+    }
+    Ok(())
+}
