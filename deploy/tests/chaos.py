@@ -19,6 +19,7 @@ AGENTS = DEPLOY.parent / "crates/wolfleague/tests/agents"
 WORKER_IMAGE = os.environ.get("IMAGE", "wolfleague") + "-worker"
 LEASE_SECONDS = 3
 PATIENCE_SECONDS = 900
+MANY_FAULTS = 100
 
 # Deterministic, and slow without using the CPU, so that the league outlasts the faults.
 SLEEPER = """import time
@@ -206,6 +207,19 @@ def have_second_thoughts(cluster, folder, name):
     eventually(lambda: rename("zebra", "house0"))
 
 
+def await_end(cluster, name):
+    """It may take as long as it likes, while its games go on being counted."""
+
+    def status_after(games):
+        status = cluster.ask("league", "status", name)
+        return (status["phase"] == "finished" or status["stages"][0]["games"] > games) and status
+
+    status = eventually(lambda: cluster.ask("league", "status", name)["stages"] and status_after(-1))
+    while status["phase"] != "finished":
+        time.sleep(1)
+        status = eventually(lambda games=status["stages"][0]["games"]: status_after(games))
+
+
 def a_league_survives(cluster, folder, count, seed):
     write_league(folder, games=70 * count)
     data = ("--data", folder / "calm")
@@ -242,8 +256,11 @@ def a_league_survives(cluster, folder, count, seed):
         print(f"fault {number}, after {games} games: {name} {service}", flush=True)
         fault(chance.choice(cluster.containers(service)))
 
+    # The league was sized to outlast the faults, so most of a long one is still to be played.
+    if count > MANY_FAULTS:
+        cluster.compose("up", "--detach", "--no-recreate", "--scale", "coordinator=2", "--scale", "worker=8")
     for name in names:
-        eventually(lambda name=name: cluster.ask("league", "status", name)["phase"] == "finished")
+        await_end(cluster, name)
         assert eventually(lambda name=name: cluster.ask("leaderboard", name)) == calm["qualifier"]
         cluster.organizer("league", "logs", name, "--out", folder / "logs")
         assert texts(folder / "logs") == texts(folder / "calm-logs/qualifier")
