@@ -12,6 +12,7 @@ const IN_THE_JSON_API: &[&str] = &[
     "ListSoftwareResponse",
     "MissingRuntime",
     "RoleTally",
+    "SizeTally",
     "Stage",
     "Standing",
 ];

@@ -5,7 +5,7 @@ use rpc::control_request::Action;
 use store::{Db, League, TokenRole};
 
 use crate::registry::taken;
-use crate::stages::{advance, open_stage, replan_after_decision, replan_around_set_aside};
+use crate::stages::{advance, end_practice, open_stage, replan_after_decision, replan_around_set_aside};
 use crate::{Caller, Coordinator, Result, check_line, find_entrant, invalid, lock_league, not_now, views};
 
 const DEFAULT_PRACTICE_GAMES: u32 = 100;
@@ -14,8 +14,8 @@ async fn practise(db: &Db<'_>, league: &mut League, games: u32) -> Result<()> {
     if games > MAX_GAMES {
         return Err(invalid(format!("a round has at most {MAX_GAMES} games for each entrant")));
     }
-    if league.phase > Phase::Frozen || league.starting {
-        return Err(not_now("practice is only before the qualifier"));
+    if matches!(league.phase, Phase::Qualifier | Phase::Finals | Phase::Finished) || league.starting {
+        return Err(not_now("practice is only before the qualifier, and between it and the finals"));
     }
     if db.latest_stage(league, None).await?.is_some_and(|stage| !stage.finished) {
         return Err(not_now("the previous practice round is still being played"));
@@ -44,16 +44,6 @@ fn unfreeze(league: &mut League) -> Result<()> {
     Ok(())
 }
 
-/// Takes out the matches of a practice round that have yet to be played. Returns whether there was a round.
-async fn cut_off_practice(db: &Db<'_>, league: &League) -> Result<bool> {
-    let practice = db.latest_stage(league, Some(StageKind::Practice)).await?;
-    let Some(practice) = practice.filter(|stage| !stage.finished) else { return Ok(false) };
-    db.pin_played(&practice).await?;
-    db.withdraw(&practice, &[], Some(0)).await?;
-    db.summarize_schedule(&practice).await?;
-    Ok(true)
-}
-
 async fn rename(db: &Db<'_>, league: &League, request: &rpc::ControlRequest) -> Result<()> {
     let entrant = find_entrant(db, league, &request.entrant).await?;
     league::check_name(&request.new_name).map_err(invalid)?;
@@ -75,12 +65,12 @@ async fn withdraw(db: &Db<'_>, league: &mut League, request: &rpc::ControlReques
     change_status(db, league, &rpc::ControlRequest { reason: reason.to_owned(), ..request.clone() }).await
 }
 
-async fn start(db: &Db<'_>, league: &mut League) -> Result<()> {
+pub(crate) async fn start(db: &Db<'_>, league: &mut League) -> Result<()> {
     freeze(league)?;
     if db.entrants(league).await?.is_empty() {
         return Err(not_now("the league has no entrants"));
     }
-    cut_off_practice(db, league).await?;
+    end_practice(db, league).await?;
     league.starting = true;
     Ok(())
 }
@@ -99,7 +89,7 @@ async fn resume(db: &Db<'_>, league: &mut League) -> Result<()> {
 async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlRequest) -> Result<()> {
     check_line("a reason", &request.reason)?;
     let entrant = find_entrant(db, league, &request.entrant).await?;
-    let stage = db.latest_stage(league, None).await?;
+    let stage = db.decisive_stage(league).await?;
     if let Some(finals) = stage.as_ref().filter(|stage| stage.kind == StageKind::Finals)
         && db.participants(finals.id).await?.iter().all(|finalist| finalist.id != entrant.id)
     {
@@ -170,7 +160,7 @@ impl Coordinator {
             Action::Freeze => freeze(&mut league)?,
             Action::Unfreeze => unfreeze(&mut league)?,
             Action::CancelPractice => {
-                if !cut_off_practice(&db, &league).await? {
+                if !end_practice(&db, &league).await? {
                     return Err(not_now("no practice round is being played"));
                 }
             }

@@ -43,6 +43,7 @@ impl Coordinator {
             min_games: stage.min_games,
             contenders: db.participants(stage.id).await?.into_iter().map(contender).collect(),
             matches: Vec::new(),
+            method: stage.method.to_string(),
         };
         let page = GAMES_PER_PAGE.div_ceil(settings.games_per_set(stage.kind)) as i32;
         let end = db.end_of_schedule(&stage).await?;

@@ -73,6 +73,7 @@ impl Coordinator {
             deadlines: Default::default(),
             qualifier,
             finals: None,
+            practice: None,
         };
 
         let mut session = self.store.session().await?;

@@ -24,13 +24,13 @@ const WRITE_BYTES: usize = 64 << 10;
 pub struct Spool {
     folder: TempDir,
     file: tokio::fs::File,
-    bytes: u64,
-    last_byte_at: DateTime<Utc>,
+    pub(crate) bytes: u64,
+    pub(crate) last_byte_at: DateTime<Utc>,
     _place: Option<OwnedSemaphorePermit>,
 }
 
 impl Spool {
-    async fn new(place: Option<OwnedSemaphorePermit>) -> Result<Self> {
+    pub(crate) async fn new(place: Option<OwnedSemaphorePermit>) -> Result<Self> {
         let folder = tempfile::tempdir()?;
         let file = tokio::fs::File::create(folder.path().join("archive")).await?;
         Ok(Self { folder, file, bytes: 0, last_byte_at: Utc::now(), _place: place })
@@ -49,6 +49,14 @@ impl Spool {
             self.file.write_all(piece).await?;
         }
         Ok(())
+    }
+
+    pub(crate) async fn sha256(&mut self) -> Result<String> {
+        self.file.flush().await?;
+        let archive = self.archive();
+        tokio::task::spawn_blocking(move || bundle::sha256(&archive))
+            .await?
+            .map_err(|error| Error::Fault(error.to_string()))
     }
 
     fn archive(&self) -> PathBuf {
@@ -132,7 +140,7 @@ impl Coordinator {
         }
     }
 
-    async fn keep(&self, spool: &Spool, sha256: &str) -> Result<()> {
+    pub(crate) async fn keep(&self, spool: &Spool, sha256: &str) -> Result<()> {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
         db.protect_archives().await?;

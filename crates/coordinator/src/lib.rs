@@ -4,6 +4,7 @@
 //! Each public method takes the [`Caller`] and checks its rights, so gRPC and the web share one rule.
 
 mod auth;
+mod calendar;
 mod control;
 mod deals;
 mod faults;
@@ -13,6 +14,7 @@ mod import;
 mod intake;
 mod leases;
 mod lineup;
+mod materials;
 mod operations;
 mod registry;
 mod rejections;
@@ -132,6 +134,7 @@ pub struct Coordinator {
     unpacking: Arc<Semaphore>,
     /// One for each core. More threads would replay logs no faster, and each holds on to memory.
     verifying: Arc<Semaphore>,
+    keeps_calendar: bool,
 }
 
 impl Coordinator {
@@ -148,6 +151,7 @@ impl Coordinator {
             shares: Arc::new(shares::Shares::new()),
             unpacking,
             verifying,
+            keeps_calendar: true,
         }
     }
 }

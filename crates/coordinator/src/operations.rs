@@ -86,7 +86,7 @@ impl Coordinator {
             let db = session.begin().await?;
             let mut league = db.lock_league(league.id).await?;
             let spared = league.phase == Phase::Finished && !request.leagues.contains(&league.name);
-            let stage = db.latest_stage(&league, None).await?;
+            let stage = db.decisive_stage(&league).await?;
             let stage = stage.filter(|stage| !stage.finished || stage.kind != StageKind::Practice);
             // Where nothing is to change, this only counts: the transaction is not committed.
             let voided = db.void_work(&league, stage.as_ref().filter(|_| !spared), &worker).await?;

@@ -2,10 +2,13 @@
 
 use chrono::{DateTime, FixedOffset, Utc};
 use league::{LeagueFile, MAX_ENTRANTS, Phase, Seed};
-use store::{Db, TokenRole};
+use store::{Db, League, TokenRole};
 
-use crate::auth::issue;
-use crate::{Caller, Code, Coordinator, Error, Result, invalid, lock_league, not_now, views};
+use crate::auth::{hash, issue, new_secret};
+use crate::{Caller, Code, Coordinator, Error, Result, find_league, invalid, lock_league, not_now, views};
+
+/// In hexadecimal. It is short enough to type, and far too long to guess.
+const CODE_DIGITS: usize = 20;
 
 pub(crate) fn check_deadline(
     what: &str,
@@ -54,6 +57,33 @@ fn check_entrant(entrant: &rpc::NewEntrant) -> std::result::Result<(), String> {
     Ok(())
 }
 
+/// Needs the league's lock. Returns a token for each entrant that is not a house agent.
+async fn enrol(
+    db: &Db<'_>,
+    league: &League,
+    actor: &str,
+    entrants: &[rpc::NewEntrant],
+    late: bool,
+) -> Result<Vec<rpc::NewToken>> {
+    if league.phase != Phase::Open {
+        return Err(not_now("registration is closed: the league has been frozen"));
+    }
+    check_deadline("registration", league.settings.deadlines.registration.filter(|_| !late), Utc::now())?;
+    if db.entrants(league).await?.len() + entrants.len() > MAX_ENTRANTS {
+        return Err(invalid(format!("a league has at most {MAX_ENTRANTS} entrants")));
+    }
+    let mut tokens = Vec::new();
+    for new in entrants {
+        check_entrant(new).map_err(invalid)?;
+        let entrant = db.add_entrant(league, new).await?.ok_or_else(|| taken("an entrant", &new.name))?;
+        db.audit(league, actor, "register", &new.name).await?;
+        if entrant.house.is_none() {
+            tokens.push(issue(db, TokenRole::Entrant, &entrant.name, Some(entrant.id)).await?);
+        }
+    }
+    Ok(tokens)
+}
+
 impl Coordinator {
     pub async fn create_league(
         &self,
@@ -87,28 +117,51 @@ impl Coordinator {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
         let league = lock_league(&db, &request.league).await?;
-        if league.phase != Phase::Open {
-            return Err(not_now("registration is closed: the league has been frozen"));
-        }
-        check_deadline(
-            "registration",
-            league.settings.deadlines.registration.filter(|_| !request.late),
-            Utc::now(),
-        )?;
-        if db.entrants(&league).await?.len() + request.entrants.len() > MAX_ENTRANTS {
-            return Err(invalid(format!("a league has at most {MAX_ENTRANTS} entrants")));
-        }
-        let mut tokens = Vec::new();
-        for new in &request.entrants {
-            check_entrant(new).map_err(invalid)?;
-            let entrant =
-                db.add_entrant(&league, new).await?.ok_or_else(|| taken("an entrant", &new.name))?;
-            db.audit(&league, &caller.label(), "register", &new.name).await?;
-            if entrant.house.is_none() {
-                tokens.push(issue(&db, TokenRole::Entrant, &entrant.name, Some(entrant.id)).await?);
-            }
-        }
+        let tokens = enrol(&db, &league, &caller.label(), &request.entrants, request.late).await?;
         db.commit().await?;
         Ok(tokens)
+    }
+
+    /// Returns the code with which teams can now register themselves, unless the request only closes that.
+    pub async fn invite(&self, caller: &Caller, request: rpc::InviteRequest) -> Result<rpc::InviteResponse> {
+        caller.require(TokenRole::Organizer)?;
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let league = lock_league(&db, &request.league).await?;
+        if request.close {
+            db.set_invitation(&league, None).await?;
+            db.audit(&league, &caller.label(), "close invitation", "").await?;
+            db.commit().await?;
+            return Ok(rpc::InviteResponse::default());
+        }
+        let code = new_secret()[..CODE_DIGITS].to_owned();
+        db.set_invitation(&league, Some(&hash(&code))).await?;
+        db.audit(&league, &caller.label(), "invite", "").await?;
+        db.commit().await?;
+        Ok(rpc::InviteResponse { code })
+    }
+
+    pub async fn sign_up(&self, request: rpc::SignUpRequest) -> Result<rpc::NewToken> {
+        let mut session = self.store.session().await?;
+        let db = session.begin().await?;
+        let league = find_league(&db, &request.league).await?;
+        // A stranger's guess does not wait for the league's lock.
+        if !db.is_invited(&league, &hash(&request.code.to_ascii_lowercase())).await? {
+            let problem = "the invitation code is wrong, or no longer good; ask the organizer";
+            return Err(Error::Refused(Code::PermissionDenied, problem.to_owned()));
+        }
+        let (league, name) = (db.lock_league(league.id).await?, request.name.trim().to_owned());
+        league::check_name(&name).map_err(invalid)?;
+        // A team must not pass for another, or for an agent that fills a seat.
+        let lower = name.to_lowercase();
+        if lower.starts_with("house:")
+            || db.entrants(&league).await?.iter().any(|other| other.name.to_lowercase() == lower)
+        {
+            return Err(taken("an entrant", &name));
+        }
+        let team = rpc::NewEntrant { name, ..Default::default() };
+        let token = enrol(&db, &league, "invited team", &[team], false).await?.pop().unwrap_or_default();
+        db.commit().await?;
+        Ok(token)
     }
 }

@@ -34,7 +34,7 @@ impl Coordinator {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
         let mut league = lock_league(&db, league).await?;
-        match db.latest_stage(&league, None).await? {
+        match db.decisive_stage(&league).await? {
             Some(stage) if stage.kind == StageKind::Finals => return Ok(false),
             Some(mut stage) if stage.kind == StageKind::Qualifier => {
                 league.starting = false;

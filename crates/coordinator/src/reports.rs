@@ -204,7 +204,7 @@ async fn record_check(
     db.set_report(check.bundle_id.unwrap_or_default(), report).await?;
     // A check ends during the qualifier only when a verdict is tried again, or a bundle has come late.
     if let Some(mut stage) =
-        db.latest_stage(league, None).await?.filter(|stage| stage.kind == StageKind::Qualifier)
+        db.decisive_stage(league).await?.filter(|stage| stage.kind == StageKind::Qualifier)
         && let [Some(entrant)] = check.seats[..]
         && db.admit(&stage, entrant).await?
     {

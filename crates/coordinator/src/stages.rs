@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use league::{Contender, Deal, EntrantId, Phase, Planner, Seed, StageKind, Standing, Step};
+use league::{Contender, Deal, EntrantId, Phase, Planner, Ranked, Ranking, Seed, StageKind, Step};
 use store::{Db, League, NewMatch, Participant, Stage};
 
 use crate::Result;
@@ -18,14 +18,26 @@ pub(crate) fn stage_seed(league: &League, stage: &Stage) -> Seed {
     league.seed().derive(stage.kind.word(), stage.round.into())
 }
 
-pub(crate) async fn rank(db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<Standing>> {
-    let (records, lots) = (db.records(stage).await?, league.seed().derive("lots", 0));
-    let (games_per_set, advance) =
-        (league.as_of(stage).settings.games_per_set(stage.kind), places(league, stage));
-    let mut table =
-        tokio::task::spawn_blocking(move || league::standings(records, games_per_set, advance, lots)).await?;
+/// With `seats`, only the games at that table size count.
+pub(crate) async fn rank(
+    db: &Db<'_>,
+    league: &League,
+    stage: &Stage,
+    seats: Option<u32>,
+) -> Result<Vec<Ranked>> {
+    let mut records = db.records_by_size(stage).await?;
+    for record in &mut records {
+        record.sizes.retain(|&size, _| seats.is_none_or(|seats| seats == size));
+    }
+    let ranking = Ranking {
+        method: stage.method,
+        games_per_set: league.as_of(stage).settings.games_per_set(stage.kind),
+        advance: places(league, stage),
+        lots: league.seed().derive("lots", 0),
+    };
+    let mut table = tokio::task::spawn_blocking(move || ranking.rank(&records)).await?;
     let renamed = db.renamed_in(stage.id).await?;
-    for standing in &mut table {
+    for Ranked { standing, .. } in &mut table {
         standing.record.name = present_name(&renamed, &standing.record.name).to_owned();
     }
     Ok(table)
@@ -40,7 +52,8 @@ pub(crate) async fn finalists(db: &Db<'_>, league: &League) -> Result<Vec<Entran
     let Some(qualifier) = db.latest_stage(league, Some(StageKind::Qualifier)).await? else {
         return Ok(Vec::new());
     };
-    let mut table = rank(db, league, &qualifier).await?;
+    let mut table: Vec<_> =
+        rank(db, league, &qualifier, None).await?.into_iter().map(|one| one.standing).collect();
     table.retain(|standing| standing.rank.is_some_and(|rank| rank <= league.settings.qualifier.advance));
     let entrants = db.entrants(league).await?.into_iter();
     Ok(entrants
@@ -69,8 +82,14 @@ pub(crate) async fn replan(db: &Db<'_>, league: &League, stage: &Stage) -> Resul
         .iter()
         .map(|one| Contender { id: one.id, role: one.requested_role, out: one.excluded })
         .collect();
-    let mut planner =
-        Planner::new(&league.settings, stage.kind, stage.min_games, stage_seed(league, stage), &contenders);
+    let mut planner = Planner::with_method(
+        stage.method,
+        &league.settings,
+        stage.kind,
+        stage.min_games,
+        stage_seed(league, stage),
+        &contenders,
+    );
     // Long sets make long rows.
     let page = (PAGE * 10 / league.settings.games_per_set(stage.kind) as i32).clamp(1, PAGE);
     let (mut first, mut end, mut recount) = (0, None, false);
@@ -125,7 +144,27 @@ pub(crate) async fn replan_after_decision(db: &Db<'_>, league: &mut League, stag
     Ok(())
 }
 
+/// Ends the practice round without the matches that have yet to be played. Returns whether there was one.
+pub(crate) async fn end_practice(db: &Db<'_>, league: &League) -> Result<bool> {
+    let practice = db.latest_stage(league, Some(StageKind::Practice)).await?;
+    let Some(mut practice) = practice.filter(|stage| !stage.finished) else { return Ok(false) };
+    db.pin_played(&practice).await?;
+    db.withdraw(&practice, &[], Some(0)).await?;
+    db.summarize_schedule(&practice).await?;
+    close(db, league, &mut practice).await?;
+    Ok(true)
+}
+
+async fn close(db: &Db<'_>, league: &League, stage: &mut Stage) -> Result<()> {
+    stage.finished = true;
+    db.save_stage(stage).await?;
+    Ok(db.audit(league, "coordinator", "close", stage.kind.word()).await?)
+}
+
 pub(crate) async fn reopen(db: &Db<'_>, league: &mut League, stage: &mut Stage) -> Result<()> {
+    if stage.kind != StageKind::Practice {
+        end_practice(db, league).await?;
+    }
     stage.finished = false;
     league.phase = phase_of(stage.kind).unwrap_or(league.phase);
     db.save_stage(stage).await?;
@@ -146,24 +185,52 @@ pub(crate) async fn open_stage(
     kind: StageKind,
     min_games: u32,
 ) -> Result<()> {
-    let field = match kind {
-        StageKind::Finals => finalists(db, league).await?,
-        _ => db.entrants(league).await?.iter().map(|entrant| entrant.id).collect(),
+    let field = match league.phase {
+        Phase::Open | Phase::Frozen => db.entrants(league).await?.iter().map(|entrant| entrant.id).collect(),
+        _ => finalists(db, league).await?,
     };
     let stage = db.create_stage(league, kind, min_games, &field).await?;
+    if kind == StageKind::Practice && league.settings.practice.is_some() {
+        db.bench_failed_bundles(league, &stage).await?;
+    }
     league.phase = phase_of(kind).unwrap_or(league.phase);
     db.save_league(league).await?;
     db.audit(league, "coordinator", "open", kind.word()).await?;
     replan(db, league, &stage).await
 }
 
-/// Whether `settle_cut` has dealt more matches.
+/// The stage's `min_games` after one more step, if its result is unclear and its settings allow one.
+async fn longer(db: &Db<'_>, league: &League, stage: &Stage) -> Result<Option<u32>> {
+    let settings = &league.as_of(stage).settings;
+    let qualifier = &settings.qualifier;
+    let next = match (stage.kind, settings.finals) {
+        (StageKind::Qualifier, _) => {
+            let step = qualifier.min_games.div_ceil(SETTLE_STEPS);
+            (stage.min_games + step).min(qualifier.min_games + qualifier.settle_cut)
+        }
+        (StageKind::Finals, Some(finals)) if finals.settle_top > 0 => {
+            finals.length_after(stage.min_games, qualifier.advance)
+        }
+        _ => return Ok(None),
+    };
+    if next <= stage.min_games {
+        return Ok(None);
+    }
+    let table = rank(db, league, stage, None).await?;
+    let is_clear = match settings.finals.filter(|_| stage.kind == StageKind::Finals) {
+        Some(finals) => league::top_is_clear(&table, finals.places),
+        None => league::cut_is_clear(
+            &table.into_iter().map(|one| one.standing).collect::<Vec<_>>(),
+            qualifier.advance,
+        ),
+    };
+    Ok(if is_clear { None } else { Some(next) })
+}
+
+/// Whether `settle_cut` or `settle_top` has dealt more matches.
 async fn extend(db: &Db<'_>, league: &League, stage: &mut Stage) -> Result<bool> {
-    let qualifier = &league.settings.qualifier;
-    let most = qualifier.min_games + qualifier.settle_cut;
-    while stage.min_games < most && !league::cut_is_clear(&rank(db, league, stage).await?, qualifier.advance)
-    {
-        stage.min_games = most.min(stage.min_games + qualifier.min_games.div_ceil(SETTLE_STEPS));
+    while let Some(min_games) = longer(db, league, stage).await? {
+        stage.min_games = min_games;
         db.save_stage(stage).await?;
         replan(db, league, stage).await?;
         if db.has_open_matches(league, stage).await? {
@@ -201,12 +268,10 @@ pub(crate) async fn advance(db: &Db<'_>, league: &mut League) -> Result<bool> {
             {
                 return Ok(queued);
             }
-            if qualifier && extend(db, league, &mut stage).await? {
+            if extend(db, league, &mut stage).await? {
                 return Ok(true);
             }
-            stage.finished = true;
-            db.save_stage(&stage).await?;
-            db.audit(league, "coordinator", "close", stage.kind.word()).await?;
+            close(db, league, &mut stage).await?;
             (league.phase, league.starting) = match stage.kind {
                 StageKind::Practice => (league.phase, league.starting),
                 StageKind::Qualifier if league.settings.finals.is_some() && league.unattended => {
@@ -221,8 +286,11 @@ pub(crate) async fn advance(db: &Db<'_>, league: &mut League) -> Result<bool> {
             return Ok(queued);
         }
         league.starting = false;
-        let kind = if league.phase == Phase::Frozen { StageKind::Qualifier } else { StageKind::Finals };
-        open_stage(db, league, kind, league.settings.qualifier.min_games).await?;
+        let (kind, games) = match league.settings.finals {
+            Some(finals) if league.phase != Phase::Frozen => (StageKind::Finals, finals.games),
+            _ => (StageKind::Qualifier, league.settings.qualifier.min_games),
+        };
+        open_stage(db, league, kind, games).await?;
         queued = true;
     }
 }

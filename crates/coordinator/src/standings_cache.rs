@@ -8,11 +8,13 @@ use tokio::sync::Mutex;
 
 use crate::Result;
 use crate::stages::rank;
+use crate::views::present_name;
 
-const MAX_KEPT: usize = 16;
+const MAX_KEPT: usize = 32;
 
 struct Board {
-    stage: i32,
+    /// The stage, and the one table size that counts, if only one does.
+    of: (i32, Option<u32>),
     edition: String,
     standings: Vec<rpc::Standing>,
 }
@@ -21,20 +23,56 @@ struct Board {
 #[derive(Clone, Default)]
 pub(crate) struct StandingsCache(Arc<Mutex<VecDeque<Board>>>);
 
+/// How the contest's table names an agent's language.
+fn kind_of(runtime: &str) -> &'static str {
+    match runtime {
+        "java" => "Java",
+        "python" => "Python",
+        "mono" | "dotnet" => "C#",
+        "native" => "Native",
+        _ => "House",
+    }
+}
+
+async fn compute(
+    db: &Db<'_>,
+    league: &League,
+    stage: &Stage,
+    seats: Option<u32>,
+) -> Result<Vec<rpc::Standing>> {
+    let mut standings: Vec<rpc::Standing> =
+        rank(db, league, stage, seats).await?.into_iter().map(Into::into).collect();
+    let renamed = db.renamed_in(stage.id).await?;
+    for participant in db.participants(stage.id).await? {
+        let name = present_name(&renamed, &participant.seat.name);
+        if let (Some(row), Some(runtime)) =
+            (standings.iter_mut().find(|row| row.name == name), &participant.runtime)
+        {
+            row.kind = kind_of(runtime).to_owned();
+        }
+    }
+    Ok(standings)
+}
+
 impl StandingsCache {
-    pub async fn get(&self, db: &Db<'_>, league: &League, stage: &Stage) -> Result<Vec<rpc::Standing>> {
+    pub async fn get(
+        &self,
+        db: &Db<'_>,
+        league: &League,
+        stage: &Stage,
+        seats: Option<u32>,
+    ) -> Result<Vec<rpc::Standing>> {
         // Read first, so that the standings kept under an edition are never older than it.
-        let edition = db.edition(stage).await?;
+        let (of, edition) = ((stage.id, seats), db.edition(stage).await?);
         if let Some(board) =
-            self.0.lock().await.iter().find(|board| board.stage == stage.id && board.edition == edition)
+            self.0.lock().await.iter().find(|board| board.of == of && board.edition == edition)
         {
             return Ok(board.standings.clone());
         }
-        let standings: Vec<rpc::Standing> =
-            rank(db, league, stage).await?.into_iter().map(Into::into).collect();
+        let standings = compute(db, league, stage, seats).await?;
         let mut boards = self.0.lock().await;
-        boards.retain(|board| board.stage != stage.id);
-        boards.push_front(Board { stage: stage.id, edition, standings: standings.clone() });
+        boards.retain(|board| board.of != of);
+        boards.push_front(Board { of, edition, standings: standings.clone() });
         boards.truncate(MAX_KEPT);
         Ok(standings)
     }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use store::{Db, League, TokenRole};
 
 use crate::registry::claim_platform;
-use crate::stages::{advance, finalists};
+use crate::stages::{advance, end_practice, finalists};
 use crate::{Caller, Coordinator, Result, invalid, lock_league, not_now};
 
 /// The tables of a league file that every stage has in common.
@@ -18,7 +18,7 @@ fn flatten(key: String, value: &Value, into: &mut BTreeMap<String, String>) {
         Value::Null => {}
         Value::String(text) if text.is_empty() => {}
         Value::String(text) => _ = into.insert(key, text.clone()),
-        Value::Object(fields) if !key.ends_with(".table") => {
+        Value::Object(fields) if !key.ends_with("table") => {
             for (name, field) in fields {
                 flatten(format!("{key}.{name}"), field, into);
             }
@@ -29,11 +29,11 @@ fn flatten(key: String, value: &Value, into: &mut BTreeMap<String, String>) {
 
 /// Each setting's value, by its key in a league file as far as it has one.
 fn values(league: &League) -> BTreeMap<String, String> {
-    let (Settings { rules, limits, deadlines, qualifier, finals }, mut values) =
+    let (Settings { rules, limits, deadlines, qualifier, finals, practice }, mut values) =
         (&league.settings, BTreeMap::new());
     let tables = serde_json::json!({
         "game": rules, "limits": limits, "deadlines": deadlines, "qualifier": qualifier, "finals": finals,
-        "platform": league.platform,
+        "platform": league.platform, "practice": practice,
     });
     for (table, value) in tables.as_object().into_iter().flatten() {
         flatten(table.clone(), value, &mut values);
@@ -68,7 +68,7 @@ fn table_of(change: &rpc::Change) -> &str {
 fn obstacle(table: &str, phase: Phase, latest: Option<&store::Stage>) -> Option<&'static str> {
     let is_practising = latest.is_some_and(|stage| stage.kind == StageKind::Practice && !stage.finished);
     match (table, phase) {
-        ("deadlines", _) => None,
+        ("deadlines" | "practice", _) => None,
         (_, Phase::Finished) => Some("the league has finished"),
         (_, Phase::Finals) => Some("the finals have begun"),
         ("seed", _) => latest.map(|_| "a stage has been dealt from it"),
@@ -147,6 +147,7 @@ impl Coordinator {
             return Err(not_now(format!("{}. Nothing was changed", refusals.join("; "))));
         }
         if league.settings.finals.is_none() && matches!(league.phase, Phase::Resubmission | Phase::Seeded) {
+            end_practice(&db, &league).await?;
             (league.phase, league.starting) = (Phase::Finished, false);
             db.save_league(&league).await?;
         }

@@ -44,6 +44,9 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
         submission_deadline,
         resubmission_deadline,
         seed: (league.phase == Phase::Finished).then(|| hex::encode(league.seed().0)),
+        takes_sign_ups: league.has_invitation && league.phase == Phase::Open,
+        practice_every_seconds: league.settings.practice.map(|practice| practice.every_seconds),
+        auto_start: deadlines.auto_start,
         paused: league.paused,
         name: league.name,
     })
@@ -63,8 +66,22 @@ pub(crate) async fn find_stage(db: &Db<'_>, league: &str, stage: &str) -> Result
             kind.map_or("first stage", StageKind::word)
         ))
     };
-    let stage = db.latest_stage(&league, kind).await?.ok_or_else(missing)?;
+    let stage = match (kind, league.phase) {
+        (None, Phase::Finished) => db.decisive_stage(&league).await?,
+        _ => db.latest_stage(&league, kind).await?,
+    };
+    let stage = stage.ok_or_else(missing)?;
     Ok((league, stage))
+}
+
+fn sizes_of(league: &League, stage: &Stage) -> Vec<u32> {
+    let settings = &league.as_of(stage).settings;
+    let tables = match settings.finals {
+        Some(finals) if stage.kind == StageKind::Finals => finals.tables(),
+        _ => settings.qualifier.tables.clone(),
+    };
+    let sizes: std::collections::BTreeSet<u32> = tables.iter().map(|table| table.seats() as u32).collect();
+    sizes.into_iter().collect()
 }
 
 /// The entrant that must have played in a game of this stage for the caller to see it, if any must.
@@ -144,10 +161,27 @@ impl Coordinator {
 
     /// An empty `stage` is the latest.
     pub async fn leaderboard(&self, league: &str, stage: &str) -> Result<rpc::Leaderboard> {
+        self.leaderboard_at(league, stage, 0).await
+    }
+
+    /// The standings by the games at one table size, or with 0 by all.
+    pub async fn leaderboard_at(&self, league: &str, stage: &str, seats: u32) -> Result<rpc::Leaderboard> {
         let session = self.store.session().await?;
         let db = session.db();
         let (league, stage) = find_stage(&db, league, stage).await?;
-        let mut standings = self.standings.get(&db, &league, &stage).await?;
+        let sizes = sizes_of(&league, &stage);
+        let seats = Some(seats).filter(|&seats| seats != 0);
+        if let Some(seats) = seats.filter(|seats| !sizes.contains(seats)) {
+            return Err(not_found(format!(
+                "the {} has no table of {seats}; its sizes are {sizes:?}",
+                stage.kind
+            )));
+        }
+        let mut standings = self.standings.get(&db, &league, &stage, seats).await?;
+        let games = match seats {
+            Some(seats) => db.games_at_size(&stage, seats).await?,
+            None => stage.games,
+        };
         for (name, kind) in db.flags(&stage).await? {
             standings
                 .iter_mut()
@@ -158,7 +192,9 @@ impl Coordinator {
         Ok(rpc::Leaderboard {
             stage: stage.kind.to_string(),
             finished: stage.finished,
-            games: stage.games,
+            games,
+            sizes,
+            seats,
             advance,
             filled: stage.filled,
             standings,
@@ -169,14 +205,9 @@ impl Coordinator {
         let session = self.store.session().await?;
         let (_, stage) = find_stage(&session.db(), league, stage).await?;
         let renamed = session.db().renamed_in(stage.id).await?;
-        let records = session.db().records(&stage).await?.into_iter();
-        let records = records.filter(|record| present_name(&renamed, &record.name) == entrant);
-        let blocks = records.flat_map(|record| record.by_block).filter(|block| block.games > 0);
-        let running = blocks.scan(league::Tally::default(), |total, block| {
-            *total = [*total, block].into_iter().sum();
-            Some((total.games, total.average()))
-        });
-        Ok(running.collect())
+        let records = session.db().records_by_size(&stage).await?;
+        let record = records.iter().find(|record| present_name(&renamed, &record.name) == entrant);
+        Ok(record.map(|record| record.history(stage.method)).unwrap_or_default())
     }
 
     /// Returns a page of games, and its end if more may follow.
@@ -232,8 +263,10 @@ impl Coordinator {
     pub async fn dossier(&self, caller: &Caller, league: &str, entrant: &str) -> Result<rpc::Dossier> {
         let session = self.store.session().await?;
         let db = session.db();
-        let (_, entrant) = caller.act_for(&db, league, entrant).await?;
+        let (league, entrant) = caller.act_for(&db, league, entrant).await?;
+        let is_finalist = self.named_finalists(&db, &league).await?.contains(&entrant.id);
         Ok(rpc::Dossier {
+            materials: if is_finalist { db.materials(&[entrant.id]).await?.pop() } else { None },
             bundles: db.bundles(entrant.id).await?,
             conduct: db.conduct_by_stage(entrant.id).await?,
             incidents: db.incidents(entrant.id).await?,

@@ -54,6 +54,7 @@ impl Game {
             Request::Vote => self.runoff.map_or((others, Some(others)), |tied| (tied, None)),
             Request::Divine => (self.alive, replace.then_some(others)),
             Request::Guard if replace => (others, Some(others)),
+            Request::Guard if self.rules.invalid_target == InvalidTarget::RandomIfAll => (others, None),
             Request::Guard => (self.table.without(seat), None),
             _ => (self.living_humans(), replace.then(|| self.living_humans())),
         };
@@ -103,9 +104,17 @@ impl Game {
         self.today.attack_votes.iter().copied().filter(|vote| self.survivors().contains(vote.seat)).collect()
     }
 
+    fn is_attack_by_lot(&self) -> bool {
+        self.rules.invalid_target == InvalidTarget::RandomIfAll && self.counted_attack_votes().is_empty()
+    }
+
     pub(crate) fn count_attack_votes(&mut self, revotes: u8) {
         self.today.attack_votes = std::mem::take(&mut self.ballots);
         let (votes, voters) = (self.counted_attack_votes(), self.actors(Role::Werewolf));
+        if self.is_attack_by_lot() {
+            self.leaders = self.living_humans();
+            return;
+        }
         let abstained = votes.is_empty() && self.rules.enable_no_attack;
         self.leaders = if abstained { Seats::NONE } else { leaders(&votes, self.living_humans()) };
         if self.leaders.len() != 1 && revotes > 0 && !voters.is_empty() {
@@ -125,7 +134,7 @@ impl Game {
         }
         self.today.attack_votes = self.counted_attack_votes();
         let classic = self.rules.rule_set.is_classic();
-        let spare_tied = self.rules.enable_no_attack && !classic;
+        let spare_tied = self.rules.enable_no_attack && !classic && !self.is_attack_by_lot();
         let chosen =
             if spare_tied { self.leaders.sole() } else { self.draw(chance, Draw::Target, self.leaders) };
         let target = chosen.filter(|_| !classic || chosen != self.today.executed);

@@ -41,7 +41,13 @@ spelled! {
 
 spelled! {
     /// What becomes of a bad divine, guard or attack target.
-    InvalidTarget { Ignore = "ignore", Random = "random" }
+    InvalidTarget {
+        Ignore = "ignore",
+        Random = "random",
+        /// As the 2023 regulation has it: a bad target does nothing, a dead one that is guarded too, but if
+        /// every attack vote is bad the victim is drawn at once.
+        RandomIfAll = "random_if_all",
+    }
 }
 
 spelled! {

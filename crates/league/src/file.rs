@@ -8,8 +8,8 @@ use toml::{Spanned, Value};
 
 use crate::reader::{Field, FileError, Located, Reader, one_or_many, spelling, table, whole_number};
 use crate::{
-    Deadlines, Finals, Limits, MAX_ENTRANTS, MAX_GAMES, MAX_GAMES_PER_SET, Qualifier, Schedule, Settings,
-    finals,
+    Deadlines, Finals, Limits, MAX_ENTRANTS, MAX_GAMES, MAX_GAMES_PER_SET, Practice, Qualifier, Schedule,
+    Settings, finals,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -58,9 +58,10 @@ table!(RawLimits {
     on_violation,
     count_sleep
 });
-table!(RawDeadlines { registration, submission, resubmission });
+table!(RawDeadlines { registration, submission, resubmission, auto_start });
+table!(RawPractice { every, games });
 table!(RawQualifier { min_games, max_games, games_per_set, seats, advance, schedule, settle_cut });
-table!(RawFinals { games, games_per_set });
+table!(RawFinals { games, games_per_set, seats, settle_top, places });
 table!(RawEntrant { name, bundle, entry, house, role });
 
 #[derive(Default, Deserialize)]
@@ -73,6 +74,7 @@ struct Raw {
     platform: RawPlatform,
     limits: RawLimits,
     deadlines: RawDeadlines,
+    practice: Option<Spanned<RawPractice>>,
     qualifier: RawQualifier,
     finals: Option<Spanned<RawFinals>>,
     entrant: Vec<Spanned<RawEntrant>>,
@@ -82,6 +84,34 @@ struct Raw {
 pub(crate) fn table_of(size: usize, rules: &Rules, custom: Option<Mix>) -> Result<Mix, String> {
     let table = custom.filter(|mix| mix.seats() == size).map_or_else(|| Mix::standard(size), Ok);
     table.and_then(|table| table.check(rules).map(|()| table)).map_err(|error| error.to_string())
+}
+
+fn read_tables(seats: &Value, rules: &Rules, custom: Option<Mix>) -> Result<Vec<Mix>, String> {
+    let mut tables = Vec::new();
+    for size in one_or_many(seats) {
+        let size = whole_number("seats", size, 3..=game::MAX_SEATS as u32)? as usize;
+        let table = table_of(size, rules, custom)?;
+        if tables.contains(&table) {
+            return Err(format!("seats lists {size} twice"));
+        }
+        tables.push(table);
+    }
+    if tables.is_empty() {
+        return Err("seats needs a table size, as in [15]".to_owned());
+    }
+    Ok(tables)
+}
+
+/// The qualifier's smallest table that seats every finalist, or else the standard table of their number.
+fn table_for_all_finalists(qualifier: &Qualifier) -> Result<Mix, String> {
+    let finalists = qualifier.advance as usize;
+    let fitting = qualifier.tables.iter().copied().filter(|table| table.seats() >= finalists);
+    match fitting.min_by_key(Mix::seats) {
+        Some(table) => Ok(table),
+        None => Mix::standard(finalists).map_err(|error| {
+            format!("{finalists} finalists must sit at one table unless `seats` names others, but {error}")
+        }),
+    }
 }
 
 impl Reader<'_> {
@@ -144,20 +174,11 @@ impl Reader<'_> {
         custom: Option<Mix>,
     ) -> Result<Qualifier, FileError> {
         let tables = self.read(&raw.seats, |value| {
-            let mut tables = Vec::new();
-            for size in one_or_many(value) {
-                let size = whole_number("seats", size, 3..=game::MAX_SEATS as u32)? as usize;
-                let table = table_of(size, rules, custom)?;
-                if tables.contains(&table) {
-                    return Err(format!("seats lists {size} twice"));
-                }
-                tables.push(table);
-            }
+            let tables = read_tables(value, rules, custom)?;
             match custom {
                 Some(mix) if !tables.contains(&mix) => {
                     Err(format!("seats must include {}, the sum of the roles", mix.seats()))
                 }
-                _ if tables.is_empty() => Err("seats needs a table size, as in [15]".to_owned()),
                 _ => Ok(tables),
             }
         })?;
@@ -177,35 +198,59 @@ impl Reader<'_> {
         })
     }
 
-    /// The finals are at the league's smallest table that seats every finalist, or else at the
-    /// standard table of their number.
-    fn finals(&self, raw: &Spanned<RawFinals>, qualifier: &Qualifier) -> Result<Finals, FileError> {
-        let finalists = qualifier.advance as usize;
-        let fitting = qualifier
-            .tables
-            .iter()
-            .copied()
-            .filter(|table| table.seats() >= finalists)
-            .min_by_key(Mix::seats);
-        let table = fitting.map_or_else(|| Mix::standard(finalists), Ok);
-        let table = table.map_err(|error| {
-            self.error(raw.span(), format!("{finalists} finalists must sit at one table, but {error}"))
+    fn finals(
+        &self,
+        raw: &Spanned<RawFinals>,
+        qualifier: &Qualifier,
+        rules: &Rules,
+        custom: Option<Mix>,
+    ) -> Result<Finals, FileError> {
+        const MAX_FINALISTS: u32 = 100;
+        let (span, raw) = (raw.span(), raw.get_ref());
+        let tables = self.read(&raw.seats, |value| match read_tables(value, rules, custom)? {
+            tables if tables.len() > 2 => Err("the finals have one or two table sizes".to_owned()),
+            _ if qualifier.advance > MAX_FINALISTS => {
+                Err(format!("the finals take at most {MAX_FINALISTS} entrants"))
+            }
+            tables => Ok(tables),
         })?;
-        let seats = table.seats() as u32;
-        let games =
-            self.read(&raw.get_ref().games, |value| match whole_number("games", value, 1..=MAX_GAMES)? {
-                games if games % seats == 0 => Ok(games),
-                games => Err(format!(
-                    "games must be a multiple of {seats}, so that roles come out even; try {}",
-                    games.next_multiple_of(seats)
-                )),
-            })?;
-        let games_per_set =
-            self.number("games_per_set", &raw.get_ref().games_per_set, 1..=MAX_GAMES_PER_SET)?;
-        Ok(Finals {
-            games: games.unwrap_or((finals::CYCLE as u32).next_multiple_of(seats)),
-            games_per_set: games_per_set.unwrap_or(qualifier.games_per_set),
-            table,
+        let tables = match tables {
+            Some(tables) => tables,
+            None => vec![table_for_all_finalists(qualifier).map_err(|problem| self.error(span, problem))?],
+        };
+        let mut finals = Finals {
+            games: 0,
+            games_per_set: self
+                .number("games_per_set", &raw.games_per_set, 1..=MAX_GAMES_PER_SET)?
+                .unwrap_or(qualifier.games_per_set),
+            table: tables[0],
+            second_table: tables.get(1).copied(),
+            settle_top: self.number("settle_top", &raw.settle_top, 0..=MAX_GAMES)?.unwrap_or(0),
+            places: self
+                .number("places", &raw.places, 1..=MAX_FINALISTS)?
+                .unwrap_or(Finals::default_places()),
+        };
+        let unit = finals.unit(qualifier.advance);
+        let games = self.read(&raw.games, |value| match whole_number("games", value, 1..=MAX_GAMES)? {
+            games if games % unit == 0 => Ok(games),
+            games => Err(format!(
+                "games must be a multiple of {unit}, so that roles come out even; try {}",
+                games.next_multiple_of(unit)
+            )),
+        })?;
+        let unit_each = finals.games_at_each_table(unit, qualifier.advance);
+        finals.games = games.unwrap_or((finals::CYCLE as u32).div_ceil(unit_each) * unit);
+        Ok(finals)
+    }
+
+    fn practice(&self, raw: &Spanned<RawPractice>, qualifier: &Qualifier) -> Result<Practice, FileError> {
+        const DAY: u32 = 24 * 60 * 60;
+        let a_set_at_each_table = qualifier.games_per_set * qualifier.tables.len() as u32;
+        Ok(Practice {
+            every_seconds: self.seconds("every", &raw.get_ref().every, 1..=365 * DAY)?.unwrap_or(DAY),
+            games: self
+                .number("games", &raw.get_ref().games, 1..=MAX_GAMES)?
+                .unwrap_or(a_set_at_each_table.max(100)),
         })
     }
 
@@ -246,6 +291,8 @@ impl LeagueFile {
         let raw: Raw = reader.parse()?;
         let (rules, custom) = reader.game(&raw.rules, &raw.game)?;
         let qualifier = reader.qualifier(&raw.qualifier, &rules, custom)?;
+        let finals = raw.finals.as_ref().map(|finals| reader.finals(finals, &qualifier, &rules, custom));
+        let practice = raw.practice.as_ref().map(|practice| reader.practice(practice, &qualifier));
         Ok(Self {
             name: reader.name(&raw.name, 0..0)?.value,
             seed: reader.seed(&raw.seed)?,
@@ -256,8 +303,10 @@ impl LeagueFile {
                     registration: reader.moment(&raw.deadlines.registration)?,
                     submission: reader.moment(&raw.deadlines.submission)?,
                     resubmission: reader.moment(&raw.deadlines.resubmission)?,
+                    auto_start: reader.switch("auto_start", &raw.deadlines.auto_start)?.unwrap_or(false),
                 },
-                finals: raw.finals.as_ref().map(|finals| reader.finals(finals, &qualifier)).transpose()?,
+                finals: finals.transpose()?,
+                practice: practice.transpose()?,
                 qualifier,
             },
             platform: reader.platform(&raw.platform)?,

@@ -6,6 +6,8 @@ use game::draws::{below, shuffle};
 use game::{Mix, Role};
 use rand::Rng;
 
+use crate::{Finals, small_tables};
+
 pub(crate) const SEATS: usize = 15;
 /// The order of the group A7.
 pub(crate) const CYCLE: usize = 2520;
@@ -100,6 +102,33 @@ pub(crate) fn round_robin(table: Mix, games: usize, rng: &mut impl Rng) -> Vec<V
     }
     shuffle(&mut deals, rng);
     deals
+}
+
+/// A match of the finals, before its seats are drawn.
+#[derive(Clone, Debug)]
+pub(crate) struct Set {
+    /// Who plays, by their number among the finalists. A house agent stands in for one that does not exist.
+    pub finalists: Vec<usize>,
+    /// Each game's role for each of those.
+    pub games: Vec<Vec<Role>>,
+}
+
+/// Sets that give each finalist `games_each` games at each table. The tables take turns in proportion.
+pub(crate) fn sets(finals: &Finals, finalists: usize, games_each: usize, rng: &mut impl Rng) -> Vec<Set> {
+    let (per_set, mut timed) = (finals.games_per_set as usize, Vec::new());
+    for table in finals.tables() {
+        let sets: Vec<Set> = if table.seats() < finalists {
+            small_tables::sets(table, finalists, games_each, per_set, rng)
+        } else {
+            let set =
+                |games: &[Vec<Role>]| Set { finalists: (0..table.seats()).collect(), games: games.to_vec() };
+            round_robin(table, games_each, rng).chunks(per_set).map(set).collect()
+        };
+        let count = sets.len() as u64;
+        timed.extend((0_u64..).zip(sets).map(|(number, set)| ((number << 32) / count, set)));
+    }
+    timed.sort_by_key(|&(time, _)| time);
+    timed.into_iter().map(|(_, set)| set).collect()
 }
 
 #[cfg(test)]

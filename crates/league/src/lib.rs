@@ -1,25 +1,32 @@
 //! A league's settings, schedules, standings and statistics. There is no I/O here.
 
 pub mod comparison;
+mod draw;
 mod experiment;
 mod file;
 mod finals;
+mod finals_queue;
+mod luck;
+mod ranking;
 mod reader;
 mod roster;
 mod schedule;
 mod seed;
 mod settings;
+mod small_tables;
 mod standings;
 pub mod stats;
 
 pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};
 pub use file::{EntrantSpec, LeagueFile, PlatformPaths};
+pub use ranking::{Ranked, Ranking, SizeStanding, SizedRecord, Totals, top_is_clear};
 pub use reader::{FileError, Located, check_name};
 pub use roster::{RosterRow, parse_roster};
 pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
 pub use seed::Seed;
 pub use settings::{
-    Deadlines, Finals, Limits, OnViolation, Phase, Qualifier, Schedule, Settings, Slips, StageKind, Status,
+    Deadlines, Finals, Limits, Method, OnViolation, Phase, Practice, Qualifier, Schedule, Settings, Slips,
+    StageKind, Status,
 };
 pub use standings::{Record, Standing, Tally, cut_is_clear, standings};
 

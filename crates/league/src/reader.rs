@@ -160,6 +160,31 @@ impl Reader<'_> {
         })
     }
 
+    /// Written as "90s", "30 min", "24h" or "1 day".
+    pub(crate) fn seconds(
+        &self,
+        key: &str,
+        field: &Field,
+        range: RangeInclusive<u32>,
+    ) -> Result<Option<u32>, FileError> {
+        self.read(field, |value| {
+            let text = spelling(value).trim().to_lowercase();
+            let (count, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+            let unit = match unit.trim() {
+                "s" | "sec" | "second" | "seconds" => Some(1),
+                "m" | "min" | "minute" | "minutes" => Some(60),
+                "h" | "hour" | "hours" => Some(60 * 60),
+                "d" | "day" | "days" => Some(24 * 60 * 60),
+                _ => None,
+            };
+            let seconds = count.parse::<u32>().ok().zip(unit).and_then(|(count, unit)| count.checked_mul(unit));
+            seconds.filter(|seconds| range.contains(seconds)).ok_or_else(|| {
+                let (least, most) = (range.start(), range.end());
+                format!("{key} is a time with its unit, as in \"24h\" or \"30m\", from {least} to {most} s, not {value}")
+            })
+        })
+    }
+
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
         if self.0.len() > MAX_FILE_BYTES {
             return Err(self.error(0..0, format!("the file may have at most {} MB", MAX_FILE_BYTES >> 20)));

@@ -36,6 +36,16 @@ spelled! {
 }
 
 spelled! {
+    /// How a stage is dealt and ranked. It keeps the method that it began with.
+    Method {
+        /// Table sizes take turns, every game weighs the same, and an entrant's interval is from its own sets.
+        Original = "original",
+        /// Each table size has its own minimum and weighs the same, and intervals draw on the whole field.
+        BySize = "by_size",
+    }
+}
+
+spelled! {
     OnViolation { Forfeit = "forfeit", Flag = "flag" }
 }
 
@@ -145,6 +155,16 @@ pub struct Deadlines {
     pub registration: Option<DateTime<FixedOffset>>,
     pub submission: Option<DateTime<FixedOffset>>,
     pub resubmission: Option<DateTime<FixedOffset>>,
+    /// Whether the qualifier starts by itself at `submission`, and the finals at `resubmission`.
+    pub auto_start: bool,
+}
+
+/// Practice rounds that recur by themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Practice {
+    pub every_seconds: u32,
+    /// For each entrant.
+    pub games: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -153,7 +173,6 @@ pub struct Qualifier {
     /// The stage ends at this many games in all, whatever each entrant has.
     pub max_games: Option<u32>,
     pub games_per_set: u32,
-    /// Matches take these in turn.
     pub tables: Vec<Mix>,
     pub advance: u32,
     pub schedule: Schedule,
@@ -163,9 +182,52 @@ pub struct Qualifier {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Finals {
+    /// At all tables together.
     pub games: u32,
     pub games_per_set: u32,
     pub table: Mix,
+    #[serde(default)]
+    pub second_table: Option<Mix>,
+    /// How many more games may be played while one of the top `places` is unclear.
+    #[serde(default)]
+    pub settle_top: u32,
+    #[serde(default = "Finals::default_places")]
+    pub places: u32,
+}
+
+impl Finals {
+    pub(crate) fn default_places() -> u32 {
+        3
+    }
+
+    pub fn tables(&self) -> Vec<Mix> {
+        [self.table].into_iter().chain(self.second_table).collect()
+    }
+
+    /// The fewest games of a finalist at each table that give it every role in proportion.
+    fn unit_each(&self) -> u32 {
+        let sizes: Vec<u32> = self.tables().iter().map(|table| table.seats() as u32).collect();
+        (1..).find(|games| sizes.iter().all(|size| games % size == 0)).unwrap_or(1)
+    }
+
+    /// The games of the finals are a multiple of this.
+    pub fn unit(&self, finalists: u32) -> u32 {
+        let games_at =
+            |table: &Mix| self.unit_each() / table.seats() as u32 * finalists.max(table.seats() as u32);
+        self.tables().iter().map(games_at).sum()
+    }
+
+    /// How many of `games` a finalist plays at each table.
+    pub fn games_at_each_table(&self, games: u32, finalists: u32) -> u32 {
+        games / self.unit(finalists) * self.unit_each()
+    }
+
+    /// The finals' length after one more step of `settle_top`, which is about a tenth of `games`.
+    pub fn length_after(&self, length: u32, finalists: u32) -> u32 {
+        let unit = self.unit(finalists);
+        let step = self.games.div_ceil(10).next_multiple_of(unit);
+        (length + step).min(self.games + self.settle_top / unit * unit)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -175,6 +237,8 @@ pub struct Settings {
     pub deadlines: Deadlines,
     pub qualifier: Qualifier,
     pub finals: Option<Finals>,
+    #[serde(default)]
+    pub practice: Option<Practice>,
 }
 
 impl Settings {
@@ -187,15 +251,18 @@ impl Settings {
     /// How many games a stage gives each entrant at least.
     pub fn games_each(&self, stage: StageKind) -> u32 {
         match self.finals {
-            Some(finals) if stage == StageKind::Finals => finals.games,
+            Some(finals) if stage == StageKind::Finals => {
+                finals.games_at_each_table(finals.games, self.qualifier.advance)
+                    * finals.tables().len() as u32
+            }
             _ => self.qualifier.min_games,
         }
     }
 
     /// Every table that the league plays at.
     pub fn tables(&self) -> Vec<Mix> {
-        let finals =
-            self.finals.map(|finals| finals.table).filter(|table| !self.qualifier.tables.contains(table));
-        self.qualifier.tables.iter().copied().chain(finals).collect()
+        let finals = self.finals.iter().flat_map(Finals::tables);
+        let others = finals.filter(|table| !self.qualifier.tables.contains(table));
+        self.qualifier.tables.iter().copied().chain(others).collect()
     }
 }

@@ -9,7 +9,7 @@ use rand::RngCore;
 use crate::stats::{Z_95, clustered, resample_stretch, wilson};
 use crate::{Seed, Status};
 
-const RESAMPLES: usize = 1000;
+pub(crate) const RESAMPLES: usize = 1000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
@@ -80,7 +80,7 @@ fn by_average(a: Tally, b: Tally) -> Ordering {
     (a.points * b.games.max(1)).cmp(&(b.points * a.games.max(1)))
 }
 
-fn assess(record: Record, field: &[Tally; Role::COUNT], games_per_set: u32) -> Standing {
+pub(crate) fn assess(record: Record, field: &[Tally; Role::COUNT], games_per_set: u32) -> Standing {
     let total: Tally = record.by_role.iter().copied().sum();
     let interval = if games_per_set == 1 {
         wilson(total.average(), total.games as f64, Z_95)
@@ -130,15 +130,22 @@ fn resample(ranked: &mut [Standing], advance: usize) {
         order.into_iter().enumerate().for_each(|(rank, key)| counts[usize::from(key as u16)][rank] += 1);
     }
     for (standing, counts) in ranked.iter_mut().zip(counts) {
+        standing.set_chances(&counts, advance);
+    }
+}
+
+impl Standing {
+    /// `counts` has, for each rank, how many resamples gave the entrant that rank.
+    pub(crate) fn set_chances(&mut self, counts: &[usize], advance: usize) {
         let at_or_above = |rank: usize| counts.iter().take(rank).sum::<usize>();
         let nth_best = |nth| (1..).find(|&rank| at_or_above(rank) > nth).map(|rank| rank as u32);
-        standing.rank_range = nth_best(RESAMPLES / 40).zip(nth_best(RESAMPLES - 1 - RESAMPLES / 40));
-        standing.advance_chance = Some(at_or_above(advance) as f64 / RESAMPLES as f64);
+        self.rank_range = nth_best(RESAMPLES / 40).zip(nth_best(RESAMPLES - 1 - RESAMPLES / 40));
+        self.advance_chance = Some(at_or_above(advance) as f64 / RESAMPLES as f64);
     }
 }
 
 /// Sorts the best average first, and then by lot. Whole numbers sort several times as fast as tuples.
-fn sort_key(average: f32, lot: u16, place: u16) -> u64 {
+pub(crate) fn sort_key(average: f32, lot: u16, place: u16) -> u64 {
     const STEPS: f32 = (1 << 25) as f32;
     let shortfall = i32::MAX.abs_diff((average * STEPS) as i32);
     u64::from(shortfall) << 32 | u64::from(lot) << 16 | u64::from(place)

@@ -159,10 +159,16 @@ impl From<&league::RosterRow> for NewEntrant {
     }
 }
 
+fn role_tallies(by_role: [league::Tally; Role::COUNT]) -> Vec<RoleTally> {
+    let played = Role::ALL.iter().zip(by_role).filter(|(_, tally)| tally.games > 0);
+    played
+        .map(|(role, tally)| RoleTally { role: role.to_string(), games: tally.games, points: tally.points })
+        .collect()
+}
+
 impl From<league::Standing> for Standing {
     fn from(standing: league::Standing) -> Self {
         let league::Standing { record, total, interval: (low, high), .. } = standing;
-        let played = Role::ALL.iter().zip(record.by_role).filter(|(_, tally)| tally.games > 0);
         Self {
             rank: standing.rank,
             name: record.name,
@@ -177,15 +183,69 @@ impl From<league::Standing> for Standing {
             best_rank: standing.rank_range.map(|range| range.0),
             worst_rank: standing.rank_range.map(|range| range.1),
             advance_chance: standing.advance_chance,
-            roles: played
-                .map(|(role, tally)| RoleTally {
-                    role: role.to_string(),
-                    games: tally.games,
-                    points: tally.points,
-                })
-                .collect(),
-            flags: Vec::new(),
+            roles: role_tallies(record.by_role),
+            ..Default::default()
         }
+    }
+}
+
+impl From<league::Ranked> for Standing {
+    fn from(ranked: league::Ranked) -> Self {
+        let size = |size: league::SizeStanding| crate::SizeTally {
+            seats: size.seats,
+            games: size.total.games,
+            points: size.total.points,
+            average: size.total.average(),
+            low: size.interval.0,
+            high: size.interval.1,
+            roles: role_tallies(size.by_role),
+        };
+        Self {
+            average: ranked.average,
+            sizes: ranked.sizes.into_iter().map(size).collect(),
+            ..ranked.standing.into()
+        }
+    }
+}
+
+impl Standing {
+    /// Its share of games won in this role, if it has had it.
+    pub fn average_as(&self, role: Role) -> Option<f64> {
+        let tally = self.roles.iter().find(|tally| tally.role.parse() == Ok(role))?;
+        Some(tally.points as f64 / tally.games.max(1) as f64)
+    }
+
+    pub fn at_size(&self, seats: u32) -> Option<&crate::SizeTally> {
+        self.sizes.iter().find(|size| size.seats == seats)
+    }
+}
+
+impl crate::Leaderboard {
+    /// The roles that anyone has had, in the order of the contest's published table.
+    pub fn roles(&self) -> Vec<Role> {
+        use Role::*;
+        let was_dealt = |&role: &Role| self.standings.iter().any(|row| row.average_as(role).is_some());
+        [Villager, Seer, Medium, Bodyguard, Freemason, Werewolf, Possessed, Fox]
+            .into_iter()
+            .filter(was_dealt)
+            .collect()
+    }
+
+    /// The sizes whose averages make up the one that is shown, if it is of several.
+    pub fn averaged_sizes(&self) -> &[u32] {
+        if self.seats.is_none() && self.sizes.len() > 1 { &self.sizes } else { &[] }
+    }
+}
+
+impl crate::Materials {
+    /// What the finalist has yet to hand in.
+    pub fn missing(&self) -> Vec<&'static str> {
+        let parts = [
+            ("source", self.source.is_some()),
+            ("paper", self.paper.is_some()),
+            ("licence", self.licence.is_some()),
+        ];
+        parts.into_iter().filter(|(_, is_there)| !is_there).map(|(part, _)| part).collect()
     }
 }
 

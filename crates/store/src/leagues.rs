@@ -17,6 +17,8 @@ pub struct League {
     pub paused: Option<String>,
     pub starting: bool,
     pub unattended: bool,
+    /// Whether teams can register themselves with a code.
+    pub has_invitation: bool,
 }
 
 impl League {
@@ -40,6 +42,7 @@ impl League {
 }
 
 const SELECT: &str = "SELECT id, name, settings, platform, phase, paused, starting, unattended,
+    invitation_sha256 IS NOT NULL AS has_invitation,
     ARRAY(SELECT get_byte(seed, at) FROM generate_series(0, 31) at) AS seed FROM leagues";
 
 impl Db<'_> {
@@ -89,6 +92,18 @@ impl Db<'_> {
         )
         .await
         .map(drop)
+    }
+
+    /// `sha256` is of the code. `None` ends self-registration.
+    pub async fn set_invitation(&self, league: &League, sha256: Option<&[u8]>) -> Result<()> {
+        self.execute("UPDATE leagues SET invitation_sha256 = $2 WHERE id = $1", &[&league.id, &sha256])
+            .await
+            .map(drop)
+    }
+
+    pub async fn is_invited(&self, league: &League, sha256: &[u8]) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT FROM leagues WHERE id = $1 AND invitation_sha256 = $2)";
+        self.value(sql, &[&league.id, &sha256]).await
     }
 
     pub async fn rename_league(&self, league: &League, name: &str) -> Result<()> {

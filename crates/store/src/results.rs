@@ -40,28 +40,29 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g
         WHERE m.id = ANY ($2)
     ), outcome AS (
-        SELECT entrant_id, block, letter, winner, count(*) AS games
+        SELECT entrant_id, block, size, letter, winner, count(*) AS games
         FROM (
-            SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter, block, winner
+            SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter,
+                block, cardinality(seats) AS size, winner
             FROM game
         ) seat
         WHERE entrant_id IS NOT NULL
-        GROUP BY 1, 2, 3, 4
+        GROUP BY 1, 2, 3, 4, 5
     ), tally AS MATERIALIZED (
-        SELECT entrant_id, block, r.name AS role,
+        SELECT entrant_id, block, size, r.name AS role,
             sum(games) AS games, coalesce(sum(games) FILTER (WHERE r.team = winner), 0) AS points
         FROM outcome
         JOIN roles r USING (letter)
-        GROUP BY 1, 2, 3
+        GROUP BY 1, 2, 3, 4
     ), by_role AS (
         INSERT INTO role_totals AS t
-        SELECT $1, entrant_id, role, sum(games), sum(points) FROM tally GROUP BY 2, 3
-        ON CONFLICT (stage_id, entrant_id, role)
+        SELECT $1, entrant_id, role, sum(games), sum(points), size FROM tally GROUP BY 2, 3, 6
+        ON CONFLICT (stage_id, entrant_id, role, seats)
         DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), by_block AS (
         INSERT INTO block_totals AS t
-        SELECT $1, entrant_id, block, sum(games), sum(points) FROM tally GROUP BY 2, 3
-        ON CONFLICT (stage_id, entrant_id, block)
+        SELECT $1, entrant_id, block, sum(games), sum(points), size FROM tally GROUP BY 2, 3, 6
+        ON CONFLICT (stage_id, entrant_id, block, seats)
         DO UPDATE SET games = t.games + excluded.games, points = t.points + excluded.points
     ), behaved AS (
         UPDATE stage_entrants se

@@ -1,9 +1,8 @@
-//! Stages, who takes part in them, and their totals.
+//! Stages, and who takes part in them.
 
 use game::Role;
-use league::{EntrantId, Record, StageKind, Tally};
+use league::{EntrantId, Method, StageKind};
 use serde::Deserialize;
-use tokio_postgres::Row;
 use tokio_postgres::types::Json;
 
 use crate::{Db, League, Result};
@@ -13,6 +12,8 @@ pub struct Stage {
     pub id: i32,
     pub kind: StageKind,
     pub round: u32,
+    pub method: Method,
+    /// For each entrant. In finals of the later method, it is their length.
     pub min_games: u32,
     pub games: u64,
     pub filled: bool,
@@ -35,8 +36,7 @@ pub struct Participant {
     pub seat: rpc::Seat,
 }
 
-const COLUMNS: &str =
-    "id, kind, round, min_games, games, filled, finished_at IS NOT NULL AS finished, settings, platform";
+const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, settings, platform";
 
 /// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
 const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
@@ -64,9 +64,11 @@ impl Db<'_> {
         min_games: u32,
         entrants: &[EntrantId],
     ) -> Result<Stage> {
-        let sql = "INSERT INTO stages (league_id, kind, round, min_games)
-            SELECT $1, $2, count(*) + 1, $3 FROM stages WHERE league_id = $1 AND kind = $2 RETURNING id";
-        let id: i32 = self.value(sql, &[&league.id, &kind.word(), &(min_games as i32)]).await?;
+        let sql = "INSERT INTO stages (league_id, kind, round, min_games, method)
+            SELECT $1, $2, count(*) + 1, $3, $4 FROM stages WHERE league_id = $1 AND kind = $2
+            RETURNING id";
+        let id: i32 =
+            self.value(sql, &[&league.id, &kind.word(), &(min_games as i32), &Method::BySize.word()]).await?;
         let sql = format!(
             "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason)
             SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
@@ -96,16 +98,24 @@ impl Db<'_> {
         Ok(self.value::<Json<Stage>>(&sql, &[&id]).await?.0)
     }
 
-    /// The league's latest stage, or its latest of a kind.
+    /// The league's stage that is being played, or else its latest. With `kind`, it is one of that kind.
     pub async fn latest_stage(&self, league: &League, kind: Option<StageKind>) -> Result<Option<Stage>> {
         let sql = format!(
             "SELECT {COLUMNS}
             FROM stages
             WHERE league_id = $1 AND kind = coalesce($2, kind)
-            ORDER BY id DESC
+            ORDER BY finished_at IS NULL DESC, id DESC
             LIMIT 1"
         );
         self.first(&sql, &[&league.id, &kind.map(StageKind::word)]).await
+    }
+
+    /// The stage that the organizer's decisions bear on: the latest that is no practice round, if there is one.
+    pub async fn decisive_stage(&self, league: &League) -> Result<Option<Stage>> {
+        let sql = format!(
+            "SELECT {COLUMNS} FROM stages WHERE league_id = $1 ORDER BY kind = 'practice', id DESC LIMIT 1"
+        );
+        self.first(&sql, &[&league.id]).await
     }
 
     /// Stores what can change: the minimum, and whether it has finished.
@@ -161,62 +171,5 @@ impl Db<'_> {
             WHERE se.stage_id = $1
             ORDER BY coalesce(se.dealt_as, e.name) COLLATE "C""#;
         self.all(sql, &[&stage]).await
-    }
-
-    /// A text that changes whenever the stage's [`records`](Self::records) do. Whatever moves the totals
-    /// also writes the stage's row, and so its `xmin`.
-    pub async fn edition(&self, stage: &Stage) -> Result<String> {
-        let sql = "SELECT concat(
-                xmin, ' ', started_at,
-                ARRAY(SELECT st FROM stage_statuses st WHERE stage_id = $1 ORDER BY entrant_id)
-            )
-            FROM stages
-            WHERE id = $1";
-        self.value(sql, &[&stage.id]).await
-    }
-
-    /// What the standings are made of, under the names that were dealt. One statement reads it all, so it is of one moment.
-    pub async fn records(&self, stage: &Stage) -> Result<Vec<Record>> {
-        // The blocks are most of it, and cost a fraction as bytes of what they would as JSON.
-        let sql = "SELECT coalesce(se.dealt_as, e.name), to_json(st.status), st.reason,
-                (SELECT coalesce(json_agg(json_build_array(role, games, points)), '[]')
-                    FROM role_totals WHERE stage_id = $1 AND entrant_id = e.id),
-                b.*
-            FROM stage_statuses st
-            JOIN stage_entrants se USING (stage_id, entrant_id)
-            JOIN entrants e ON e.id = st.entrant_id
-            CROSS JOIN LATERAL (
-                SELECT coalesce(array_agg(block), '{}'),
-                    coalesce(array_agg(games), '{}'),
-                    coalesce(array_agg(points), '{}')
-                FROM block_totals
-                WHERE stage_id = $1 AND entrant_id = e.id
-            ) b
-            WHERE st.stage_id = $1";
-        let record = |row: &Row| {
-            let (mut by_role, mut by_block) = ([Tally::default(); Role::COUNT], Vec::new());
-            for (role, games, points) in row.try_get::<_, Json<Vec<(Role, u64, u64)>>>(3)?.0 {
-                by_role[role as usize] = Tally { games, points };
-            }
-            let (blocks, games, points): (Vec<i32>, Vec<i64>, Vec<i64>) =
-                (row.try_get(4)?, row.try_get(5)?, row.try_get(6)?);
-            for ((block, games), points) in blocks.into_iter().zip(games).zip(points) {
-                by_block.resize(by_block.len().max(block as usize + 1), Tally::default());
-                by_block[block as usize] = Tally { games: games as u64, points: points as u64 };
-            }
-            let Json(status) = row.try_get(1)?;
-            Ok(Record { name: row.try_get(0)?, status, reason: row.try_get(2)?, by_role, by_block })
-        };
-        self.query(sql, &[&stage.id]).await?.iter().map(record).collect()
-    }
-
-    /// Each entrant's name and a kind of violation that it is flagged for.
-    pub async fn flags(&self, stage: &Stage) -> Result<Vec<(String, String)>> {
-        let sql = "SELECT DISTINCT e.name, v.kind
-            FROM standing_violations v
-            JOIN entrants e ON e.id = v.entrant_id
-            WHERE v.stage_id = $1 AND v.flagged
-            ORDER BY 1, 2";
-        self.pairs(sql, &[&stage.id]).await
     }
 }

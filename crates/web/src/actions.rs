@@ -17,7 +17,7 @@ use crate::visit::Visit;
 use crate::{Site, cookies};
 
 impl Visit {
-    fn redirect(&self, path: &str) -> Response {
+    pub fn redirect(&self, path: &str) -> Response {
         Redirect::to(&self.links.to(path)).into_response()
     }
 

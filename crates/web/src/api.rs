@@ -120,7 +120,8 @@ async fn league(State(site): State<Site>, Path(league): Path<String>) -> Respons
     get, path = "/leagues/{league}/leaderboard", operation_id = "getLeaderboard",
     params(
         ("league" = String, Path),
-        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default")
+        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default"),
+        ("seats" = Option<u32>, Query, description = "Count only the games at this table size")
     ),
     responses((status = 200, body = rpc::Leaderboard), (status = "default", body = Failure))
 )]
@@ -129,7 +130,7 @@ async fn leaderboard(
     Path(league): Path<String>,
     Query(selection): Query<Selection>,
 ) -> Response {
-    answer(public(&site).leaderboard(&league, &selection.stage).await)
+    answer(public(&site).leaderboard_at(&league, &selection.stage, selection.seats).await)
 }
 
 /// 100 of a stage's games, without their logs. Practice games need a token

@@ -8,6 +8,7 @@ use talk::Language;
 
 use crate::layout::Page;
 use crate::links::Links;
+use crate::pages::standings::choices_of_size;
 use crate::pages::{Selection, entrant, league as overview, replay};
 use crate::visit::{Visit, other};
 
@@ -39,14 +40,21 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
             )
             .await
         };
-        write(&mut written, &|links| links.home(), overview::page(&reader, &league, "").await?).await?;
+        write(
+            &mut written,
+            &|links| links.home(),
+            overview::page(&reader, &league, &Selection::default()).await?,
+        )
+        .await?;
         for stage in league.stages.iter().map(|stage| stage.kind.as_str()) {
-            write(
-                &mut written,
-                &|links| links.league(name, stage),
-                overview::page(&reader, &league, stage).await?,
-            )
-            .await?;
+            for seats in choices_of_size(&coordinator.leaderboard(name, stage).await?) {
+                for by_role in [false, true] {
+                    let selection =
+                        Selection { stage: stage.to_owned(), seats, by_role, ..Default::default() };
+                    let page = overview::page(&reader, &league, &selection).await?;
+                    write(&mut written, &|links| links.standings(name, stage, seats, by_role), page).await?;
+                }
+            }
             let selection = Selection { stage: stage.to_owned(), ..Default::default() };
             for who in &league.entrants {
                 let (page, games) = entrant::page(&reader, &league, who, &selection).await?;

@@ -85,6 +85,11 @@ pub struct Archive<'a> {
 }
 
 impl Archive<'_> {
+    /// As the sender's machine calls it.
+    pub fn file_name(&self) -> &str {
+        self.part.field.file_name().unwrap_or(&self.name)
+    }
+
     pub async fn copy_to(mut self, spool: &mut Spool) -> Result<()> {
         spool.write(&self.first).await?;
         while let Some(chunk) = self.part.chunk().await? {

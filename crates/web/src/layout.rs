@@ -120,8 +120,9 @@ impl Visit {
 
     /// A link for each kind of stage that the league has had.
     pub fn stage_tabs(&self, league: &rpc::League, current: &str, link: impl Fn(&str) -> String) -> Markup {
-        let mut kinds: Vec<&str> = league.stages.iter().map(|stage| stage.kind.as_str()).collect();
-        kinds.dedup();
+        let was_had = |kind: &&str| league.stages.iter().any(|stage| stage.kind == *kind);
+        let kinds: Vec<&str> =
+            league::StageKind::ALL.iter().map(|kind| kind.word()).filter(was_had).collect();
         html! { @if kinds.len() > 1 {
             nav.tabs aria-label=(self.say("Stages", "ステージ")) {
                 @for kind in kinds { a href=(link(kind)) aria-current=[(kind == current).then_some("page")] { (self.word(kind)) } }

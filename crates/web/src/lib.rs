@@ -50,6 +50,8 @@ fn public_routes() -> Router<Site> {
         .route("/sign-out", post(actions::sign_out))
         .route("/leagues/{league}", get(pages::league::show))
         .route("/leagues/{league}/manage", get(pages::manage::show))
+        .route("/leagues/{league}/sign-up", get(pages::sign_up::show).post(pages::sign_up::register))
+        .route("/leagues/{league}/materials.tar", get(pages::materials::export))
         .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))
@@ -69,13 +71,15 @@ fn router(site: Site) -> Router {
         .route("/leagues/{league}/control", post(actions::control))
         .route("/leagues/{league}/register", post(actions::register))
         .route("/leagues/{league}/delete", post(actions::delete_league))
+        .route("/leagues/{league}/invite", post(pages::sign_up::invite))
         .route("/operations/void", post(actions::void_worker))
         .route("/tokens", post(actions::create_token))
         .route("/tokens/revoke", post(actions::revoke_token));
     let uploads = Router::new()
         .route("/leagues", post(actions::create_league))
         .route("/leagues/{league}/update", post(actions::update_league))
-        .route("/leagues/{league}/entrants/{entrant}", post(actions::submit));
+        .route("/leagues/{league}/entrants/{entrant}", post(actions::submit))
+        .route("/leagues/{league}/entrants/{entrant}/materials", post(pages::materials::hand_in));
     let routes = (limits::FORM.around(forms))
         .merge(limits::UPLOAD.around(uploads))
         .merge(limits::PUBLIC.around(public_routes()))

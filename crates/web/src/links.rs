@@ -86,6 +86,17 @@ impl Links {
         }
     }
 
+    /// A stage's standings at one table size, or with 0 at all, and perhaps with a column for each role.
+    pub fn standings(&self, league: &str, stage: &str, seats: u32, by_role: bool) -> String {
+        match *self {
+            _ if seats == 0 && !by_role => self.league(league, stage),
+            Self::Served(_) => format!("{}&seats={seats}&by_role={by_role}", self.league(league, stage)),
+            Self::Exported(language) => {
+                file(language, &format!("{stage}-{seats}{}", if by_role { "-roles" } else { "" }))
+            }
+        }
+    }
+
     pub fn entrant(&self, league: &str, stage: &str, entrant: &str) -> String {
         match *self {
             Self::Served(_) => in_stage(self.to(&entrant_path(league, entrant)), stage),

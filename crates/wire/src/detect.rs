@@ -22,7 +22,7 @@ const VARIANTS: &[(&str, &[&str])] = &[
     ("enable_no_attack", &["true", "false"]),
     ("enable_no_execution", &["true", "false"]),
     ("revote", &["runoff", "open"]),
-    ("invalid_target", &["ignore", "random"]),
+    ("invalid_target", &["ignore", "random", "random_if_all"]),
     ("parity", &["team", "species"]),
     ("over", &["ask", "wait"]),
 ];

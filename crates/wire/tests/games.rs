@@ -29,7 +29,8 @@ const WORDS: &[&str] = &[
 
 fn any_rules(rng: &mut ChaCha8Rng) -> (Rules, Vec<Role>) {
     let mut rules = Rules::shipped(*RuleSet::ALL.choose(rng).unwrap());
-    let values = ["0", "1", "3", "true", "false", "runoff", "random", "team", "ask", "at_dawn"];
+    let values =
+        ["0", "1", "3", "true", "false", "runoff", "random", "team", "ask", "at_dawn", "random_if_all"];
     for _ in 0..rng.random_range(0..150) {
         // Most pairs do not fit, and are refused.
         let _ = rules.set(Rules::SETTINGS.choose(rng).unwrap(), values.choose(rng).unwrap());
@@ -332,4 +333,34 @@ fn the_settings_of_a_log_are_found_and_none_are_for_a_forged_one() {
         let forged = format!("{}OTHERS\n", log.trim_end().trim_end_matches(char::is_alphabetic));
         assert_eq!(wire::detect::rules_of(&forged, given), None);
     }
+}
+
+#[test]
+fn under_the_2023_regulation_a_victim_is_drawn_only_if_every_attack_vote_is_bad() {
+    // Seats 1 and 2 are the werewolves, 3 the seer and 4 the bodyguard. Seat 10 is executed first.
+    let mut deal = vec![Role::Werewolf, Role::Werewolf, Role::Seer, Role::Bodyguard];
+    deal.resize(10, Role::Villager);
+    let first_night = |variant: &str, second_werewolfs_target: u8| {
+        let mut rules = Rules::default();
+        rules.set("invalid_target", variant).unwrap();
+        let asked = std::cell::Cell::new(0);
+        let agent = |game: &Game, call: Call| {
+            if call.request == Request::Attack && game.day() == 1 {
+                asked.set(asked.get() + 1);
+            }
+            match call.request {
+                Request::Attack if call.seat == seat(2) => Reply::Target(seat(second_werewolfs_target)),
+                request if request.wants_target() => Reply::Target(seat(10)),
+                _ => Reply::Say("Over".into()),
+            }
+        };
+        let (game, _) = play(rules, &deal, agent, &mut Lowest);
+        let log = wire::log::write(rules.rule_set, game.events(), &["name"; 10]);
+        let is_night =
+            |line: &&str| ["1,attack", "1,guard", "1,divine"].iter().any(|kind| line.starts_with(kind));
+        (log.lines().filter(is_night).collect::<Vec<_>>().join(" "), asked.get())
+    };
+    assert_eq!(first_night("random_if_all", 7), ("1,attackVote,2,7 1,attack,7,true".to_owned(), 2));
+    assert_eq!(first_night("random_if_all", 1), ("1,attack,3,true".to_owned(), 2));
+    assert_eq!(first_night("ignore", 1), ("1,guard,4,10,VILLAGER 1,attack,3,true".to_owned(), 4));
 }

@@ -1,7 +1,7 @@
 //! A client of a coordinator.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -69,7 +69,7 @@ impl ClientArgs {
 }
 
 /// A read that fails ends the stream early, and the coordinator refuses the cut-off archive.
-fn chunks(archive: &Path) -> anyhow::Result<impl Iterator<Item = Vec<u8>> + use<>> {
+pub fn chunks(archive: &Path) -> anyhow::Result<impl Iterator<Item = Vec<u8>> + use<>> {
     let file = File::open(archive).with_context(|| archive.display().to_string())?;
     Ok(std::iter::from_fn(move || {
         let mut chunk = Vec::new();
@@ -109,10 +109,30 @@ pub fn league_request(name: &str) -> rpc::LeagueRequest {
 }
 
 pub async fn leaderboard(client: &mut Client, league: &str, stage: &str) -> anyhow::Result<rpc::Leaderboard> {
-    Ok(client
-        .get_leaderboard(rpc::StageRequest { league: league.to_owned(), stage: stage.to_owned() })
-        .await?
-        .into_inner())
+    leaderboard_at(client, league, stage, None).await
+}
+
+/// With `seats`, only the games at that table size count.
+pub async fn leaderboard_at(
+    client: &mut Client,
+    league: &str,
+    stage: &str,
+    seats: Option<u32>,
+) -> anyhow::Result<rpc::Leaderboard> {
+    let request =
+        rpc::StageRequest { league: league.to_owned(), stage: stage.to_owned(), seats: seats.unwrap_or(0) };
+    Ok(client.get_leaderboard(request).await?.into_inner())
+}
+
+/// Writes a download to `out`, which appears only once it is whole.
+pub async fn save(mut chunks: tonic::Streaming<rpc::Chunk>, out: &Path) -> anyhow::Result<()> {
+    let folder = std::path::absolute(out)?.parent().map(Path::to_owned).unwrap_or_default();
+    let mut file =
+        tempfile::NamedTempFile::new_in(folder).with_context(|| format!("cannot write {}", out.display()))?;
+    while let Some(chunk) = chunks.message().await? {
+        file.write_all(&chunk.data)?;
+    }
+    Ok(file.persist(out).map(drop)?)
 }
 
 /// Writes a stage's games as `000.log` and so on, and returns how many there were.

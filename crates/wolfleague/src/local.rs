@@ -73,7 +73,8 @@ impl Local {
             args.data.data.display()
         );
         backend.store.session().await?.db().release_leases_of(WORKER_NAME).await?;
-        let coordinator = Coordinator::new(backend.store.clone(), coordinator::Options::default());
+        let coordinator =
+            Coordinator::new(backend.store.clone(), coordinator::Options::default()).without_calendar();
         let listener = monitor::listen((Ipv4Addr::LOCALHOST, 0).into()).await?;
         let (address, server) = (listener.local_addr()?, coordinator.clone());
         let serving =

@@ -15,8 +15,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    check, coordinator, doctor, experiment, export, leaderboard, league, log, run, serve, submit, talk,
-    token, train, worker,
+    check, coordinator, doctor, experiment, export, leaderboard, league, log, run, serve, similar, submit,
+    talk, token, train, worker,
 };
 
 /// Runs AIWolf (Werewolf AI) contests: sandboxed agents, any number of workers, standings in Postgres.
@@ -51,6 +51,8 @@ enum Command {
     Submit(submit::Args),
     /// Print a league's standings from a coordinator
     Leaderboard(leaderboard::Args),
+    /// Report which bundles are alike, even after their packages and identifiers have been renamed
+    Similar(similar::Args),
     /// Create, list and revoke tokens
     Token(token::Args),
     /// Verify, replay and import official logs
@@ -101,6 +103,7 @@ fn main() -> ExitCode {
         Command::League(args) => block_on(league::main(args)),
         Command::Submit(args) => block_on(submit::main(args)),
         Command::Leaderboard(args) => block_on(leaderboard::main(args)),
+        Command::Similar(args) => similar::main(args),
         Command::Token(args) => block_on(token::main(args)),
         Command::Log(command) => log::main(command),
         Command::Talk(command) => talk::main(command),

@@ -51,7 +51,7 @@ async fn call_contest(
 ) -> Result<Response<Body>, Status> {
     let caller = identify(&coordinator, &mut request).await?;
     let is_upload =
-        ["/Submit", "/UploadPlatform"].iter().any(|method| request.uri().path().ends_with(method));
+        ["/Submit", "/HandIn", "/UploadPlatform"].iter().any(|method| request.uri().path().ends_with(method));
     let (bytes, patience) = if is_upload && !caller.is_public() {
         (LARGE_MESSAGE, UPLOAD_PATIENCE)
     } else if caller.is_organizer() {

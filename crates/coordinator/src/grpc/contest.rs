@@ -6,7 +6,7 @@ use tonic::{Request, Status, Streaming};
 
 use super::admission::admitted;
 use super::{Reply, STALL_PATIENCE, Stream, reply, stream};
-use crate::{Coordinator, GamePage};
+use crate::{Caller, Coordinator, GamePage};
 
 async fn next<T>(stream: &mut Streaming<T>) -> Result<Option<T>, Status> {
     tokio::time::timeout(STALL_PATIENCE, stream.message())
@@ -14,11 +14,25 @@ async fn next<T>(stream: &mut Streaming<T>) -> Result<Option<T>, Status> {
         .map_err(|_| Status::deadline_exceeded("the upload stalled"))?
 }
 
+impl Coordinator {
+    /// Even an upload that has yet to say whose it is takes one of its caller's places.
+    async fn first_of_upload<T: Default>(
+        &self,
+        caller: &Caller,
+        stream: &mut Streaming<T>,
+    ) -> Result<T, Status> {
+        caller.holder()?;
+        let _place = self.begin_transfer(caller)?;
+        Ok(next(stream).await?.unwrap_or_default())
+    }
+}
+
 #[tonic::async_trait]
 impl Contest for Coordinator {
     type ListGamesStream = Stream<Game>;
     type ListDealsStream = Stream<Deals>;
     type DownloadBundleStream = Stream<Chunk>;
+    type ExportMaterialsStream = Stream<Chunk>;
 
     async fn list_leagues(&self, _: Request<ListLeaguesRequest>) -> Reply<ListLeaguesResponse> {
         reply(self.leagues().await.map(|leagues| ListLeaguesResponse { leagues }))
@@ -30,7 +44,7 @@ impl Contest for Coordinator {
 
     async fn get_leaderboard(&self, request: Request<StageRequest>) -> Reply<Leaderboard> {
         let (_, request) = admitted(request);
-        reply(self.leaderboard(&request.league, &request.stage).await)
+        reply(self.leaderboard_at(&request.league, &request.stage, request.seats).await)
     }
 
     async fn list_software(&self, _: Request<ListSoftwareRequest>) -> Reply<ListSoftwareResponse> {
@@ -75,11 +89,7 @@ impl Contest for Coordinator {
 
     async fn submit(&self, request: Request<Streaming<SubmitRequest>>) -> Reply<Bundle> {
         let (caller, mut stream) = admitted(request);
-        caller.holder()?;
-        // Even an upload that has yet to say whose it is takes one of its caller's places.
-        let place = self.begin_transfer(&caller)?;
-        let mut first = next(&mut stream).await?.unwrap_or_default();
-        drop(place);
+        let mut first = self.first_of_upload(&caller, &mut stream).await?;
         let mut spool = self.begin_submission(&caller, &first).await?;
         spool.write(&std::mem::take(&mut first.data)).await?;
         while let Some(part) = next(&mut stream).await? {
@@ -130,6 +140,46 @@ impl Contest for Coordinator {
     async fn register(&self, request: Request<RegisterRequest>) -> Reply<RegisterResponse> {
         let (caller, request) = admitted(request);
         reply(self.register(&caller, request).await.map(|tokens| RegisterResponse { tokens }))
+    }
+
+    async fn invite(&self, request: Request<InviteRequest>) -> Reply<InviteResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.invite(&caller, request).await)
+    }
+
+    async fn sign_up(&self, request: Request<SignUpRequest>) -> Reply<NewToken> {
+        reply(self.sign_up(admitted(request).1).await)
+    }
+
+    async fn hand_in(&self, request: Request<Streaming<HandInRequest>>) -> Reply<Materials> {
+        let (caller, mut stream) = admitted(request);
+        let mut first = self.first_of_upload(&caller, &mut stream).await?;
+        let mut spool = self.begin_hand_in(&caller, &first).await?;
+        spool.write(&std::mem::take(&mut first.data)).await?;
+        while let Some(part) = next(&mut stream).await? {
+            spool.write(&part.data).await?;
+        }
+        reply(self.finish_hand_in(&caller, &first, spool).await)
+    }
+
+    async fn list_materials(&self, request: Request<LeagueRequest>) -> Reply<ListMaterialsResponse> {
+        let (caller, request) = admitted(request);
+        reply(
+            self.materials(&caller, &request.league)
+                .await
+                .map(|finalists| ListMaterialsResponse { finalists }),
+        )
+    }
+
+    async fn export_materials(&self, request: Request<LeagueRequest>) -> Reply<Self::ExportMaterialsStream> {
+        let (caller, request) = admitted(request);
+        let mut pieces = self.export_materials(&caller, &request.league).await?;
+        stream(None, async move |feed| {
+            while let Some(data) = pieces.recv().await {
+                feed.send(Chunk { data: data? }).await?;
+            }
+            Ok(())
+        })
     }
 
     async fn control(&self, request: Request<ControlRequest>) -> Reply<League> {

@@ -120,6 +120,7 @@ pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Ma
             h2 #bundles { (visit.say("Bundles", "提出物")) }
             @if takes_bundles { (upload_form(visit, &league.name, &dossier.name)) }
             div data-live { (bundles(visit, &dossier.bundles)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
+            @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         }
     }
 }

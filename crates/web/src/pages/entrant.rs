@@ -6,7 +6,7 @@ use coordinator::{Code, Error, GamePage, Result};
 use game::Role;
 use maud::{Markup, html};
 
-use super::league::chance_label;
+use super::standings::chance_label;
 use super::{Selection, charts, cursor, dossier, shown_stage};
 use crate::layout::{Page, figures, table};
 use crate::visit::Visit;

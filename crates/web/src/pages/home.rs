@@ -64,8 +64,8 @@ pub async fn sign_in(visit: Visit) -> Response {
         button { (title) }
     };
     let advice = visit.say(
-        "Entrants get their token from the organizer.",
-        "参加者のトークンは主催者から受け取ってください。",
+        "Entrants get their token when they register, or from the organizer.",
+        "参加者のトークンは、登録時に表示されるか、主催者から渡されます。",
     );
     visit.respond(Ok(Page::new(title, html! { div.narrow { h1 { (title) } p.muted { (advice) } div.card.padded { (visit.form("/sign-in", fields)) } } })))
 }

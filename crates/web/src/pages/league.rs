@@ -3,14 +3,13 @@
 use axum::extract::{Path, Query};
 use axum::response::Response;
 use coordinator::Result;
-use league::{Phase, StageKind};
+use league::Phase;
 use maud::{Markup, html};
 
-use super::charts::Scale;
-use super::{Selection, shown_stage};
+use super::{Selection, shown_stage, standings};
 use crate::layout::{Page, figures};
 use crate::visit::Visit;
-use crate::words::{count, moment, percent};
+use crate::words::{count, moment};
 
 /// The league's name and phase, and what holds it up.
 pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
@@ -32,6 +31,12 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
                 p.muted { (name) ": " time datetime=(deadline) { (moment(deadline)) } }
             }
         }
+        @if matches!(league.read_phase(), Some(Phase::Open | Phase::Resubmission)) {
+            @if let Some(every) = league.practice_every_seconds.map(|seconds| visit.duration(seconds.into())) {
+                p.muted { (visit.say(format!("A practice round is played every {every}."), format!("{every}ごとに練習ラウンドを行います。"))) }
+            }
+            @if league.auto_start { p.muted { (visit.say("The next stage starts by itself when submissions close.", "提出締切の後、次のステージが自動で始まります。")) } }
+        }
     }
 }
 
@@ -47,6 +52,9 @@ pub(super) fn progress(visit: &Visit, league: &rpc::League, stage: &rpc::Stage, 
         (visit.say("Entrants", "参加チーム"), entrants.to_string()),
         (visit.say("Rule set", "ルール"), league.rules.clone()),
     ];
+    if stage.is_practice() {
+        items.push((visit.say("Round", "ラウンド"), stage.round.to_string()));
+    }
     items.extend(
         stage
             .seconds_left
@@ -59,90 +67,22 @@ pub(super) fn progress(visit: &Visit, league: &rpc::League, stage: &rpc::Stage, 
     }
 }
 
-fn row(
-    visit: &Visit,
-    league: &str,
-    board: &rpc::Leaderboard,
-    standing: &rpc::Standing,
-    scale: &Scale,
-) -> Markup {
-    let out =
-        standing.rank.is_none_or(|rank| rank > board.advance && board.stage.parse() != Ok(StageKind::Finals));
-    let interval = format!("{} – {}", percent(standing.low), percent(standing.high));
-    html! {
-        tr.out[out].first[standing.rank == Some(1) && board.finished] {
-            td.number.rank { @if let Some(rank) = standing.rank { (rank) } @else { "–" } }
-            th.name scope="row" {
-                a href=(visit.links.entrant(league, &board.stage, &standing.name)) { (standing.name) }
-                @if !standing.flags.is_empty() { " " span.badge.bad { (visit.say("Flagged: ", "要確認：")) (standing.flags.join(", ")) } }
-            }
-            @if let Some(reason) = &standing.reason {
-                td.reason colspan="6" { (visit.badge(&standing.status)) " " (reason) }
-            } @else {
-                td.number.strong { @if standing.games > 0 { (percent(standing.average)) } }
-                td.plot { @if standing.games > 0 { (scale.interval(standing, &interval)) } }
-                td.number.wide { (count(standing.games)) }
-                td.number.wide { @if standing.games > 0 { (percent(standing.role_adjusted)) } }
-                td.number.wide { @if let (Some(best), Some(worst)) = (standing.best_rank, standing.worst_rank) { (best) @if worst > best { "–" (worst) } } }
-                td.number.wide { @if let Some(chance) = standing.advance_chance { (format!("{:.0}%", 100.0 * chance)) } }
-            }
-        }
-    }
-}
-
-pub(super) fn chance_label(visit: &Visit, board: &rpc::Leaderboard) -> String {
-    match board.advance {
-        1 => visit.say("Chance of 1st", "優勝確率").to_owned(),
-        places => visit.say(format!("Top {places}"), format!("上位{places}入り")),
-    }
-}
-
-fn leaderboard(visit: &Visit, league: &str, board: &rpc::Leaderboard) -> Markup {
-    let ranked = || board.standings.iter().filter(|standing| standing.rank.is_some() && standing.games > 0);
-    let scale = Scale::around(ranked().flat_map(|standing| [standing.low, standing.high]));
-    let places = board.advance;
-    html! {
-        div.card.scroll {
-            table.board {
-                thead { tr {
-                    th.number scope="col" { "#" }
-                    th scope="col" { (visit.say("Entrant", "チーム")) }
-                    th.number scope="col" { (visit.say("Average", "勝率")) }
-                    th.plot scope="col" { (visit.say("95% interval", "95%信頼区間")) (scale.axis()) }
-                    th.number.wide scope="col" { (visit.say("Games", "試合数")) }
-                    th.number.wide scope="col" { (visit.say("Role-adjusted", "役職補正")) }
-                    th.number.wide scope="col" { (visit.say("Likely ranks", "順位の幅")) }
-                    th.number.wide scope="col" { (chance_label(visit, board)) }
-                } }
-                tbody { @for standing in &board.standings {
-                    @if standing.rank == Some(places + 1) && board.stage.parse() == Ok(StageKind::Qualifier) {
-                        tr.cut { td colspan="8" { span { (visit.say(format!("The top {places} advance"), format!("上位{places}チームが予選通過"))) } } }
-                    }
-                    (row(visit, league, board, standing, &scale))
-                } }
-            }
-        }
-        p.muted.small {
-            (visit.say(
-                "Rank is by average points; a tie goes to more games, then by lot. Where two bars overlap, their order may be luck. ",
-                "順位は平均ポイント順です（同率は試合数、次に抽選）。区間が重なるチームの順序は偶然かもしれません。",
-            ))
-            @if board.filled { (visit.say("House agents filled the empty seats.", "空席にはハウスエージェントが入りました。")) }
-        }
-    }
-}
-
-pub async fn page(visit: &Visit, league: &rpc::League, stage: &str) -> Result<Page> {
-    let stage = shown_stage(league, stage);
-    let board =
-        if stage.is_empty() { None } else { Some(visit.coordinator.leaderboard(&league.name, stage).await?) };
+pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) -> Result<Page> {
+    let board = match shown_stage(league, &selection.stage) {
+        "" => None,
+        stage => Some(visit.coordinator.leaderboard_at(&league.name, stage, selection.seats).await?),
+    };
+    let stage = shown_stage(league, &selection.stage);
     let body = html! {
         div data-live {
             (heading(visit, league))
+            @if league.takes_sign_ups && visit.is_served() && visit.caller.is_public() {
+                p { a.button #sign-up href={ (visit.links.league(&league.name, "")) "/sign-up" } { (visit.say("Register your team", "チームを登録")) } }
+            }
             (visit.stage_tabs(league, stage, |kind| visit.links.league(&league.name, kind)))
             @if let (Some(board), Some(stage)) = (&board, league.stages.iter().rfind(|one| one.kind == stage)) {
                 (progress(visit, league, stage, board.standings.len()))
-                (leaderboard(visit, &league.name, board))
+                (standings::render(visit, &league.name, board, selection.by_role))
             }
             @if board.is_none() || league.read_phase() == Some(Phase::Open) {
                 h2 { (visit.say("Entrants", "参加チーム")) }
@@ -158,7 +98,5 @@ pub async fn page(visit: &Visit, league: &rpc::League, stage: &str) -> Result<Pa
 }
 
 pub async fn show(visit: Visit, Path(name): Path<String>, Query(selection): Query<Selection>) -> Response {
-    visit.respond(
-        async { page(&visit, &visit.coordinator.league(&name).await?, &selection.stage).await }.await,
-    )
+    visit.respond(async { page(&visit, &visit.coordinator.league(&name).await?, &selection).await }.await)
 }

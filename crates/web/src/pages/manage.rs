@@ -10,6 +10,7 @@ use rpc::control_request::Action;
 use super::confirm::ask_first;
 use super::home::platform_fields;
 use super::league::{heading, progress};
+use super::{materials, sign_up};
 use crate::layout::{Page, table};
 use crate::links::league_path;
 use crate::visit::Visit;
@@ -66,11 +67,12 @@ fn button(action: Action, label: &str, quiet: bool) -> Markup {
 
 /// The steps that the league's phase allows.
 fn steps(visit: &Visit, league: &rpc::League, phase: Phase) -> Markup {
-    let practising = league.stages.last().is_some_and(|stage| !stage.finished);
+    let practising = league.stages.iter().any(|stage| stage.is_practice() && !stage.finished);
+    let is_between_stages = !matches!(phase, Phase::Qualifier | Phase::Finals | Phase::Finished);
     html! { (ask_first()) div.actions {
-        @if phase <= Phase::Frozen && practising { (button(Action::CancelPractice, visit.say("Cancel the practice round", "練習ラウンドを中止"), true)) }
+        @if practising { (button(Action::CancelPractice, visit.say("Cancel the practice round", "練習ラウンドを中止"), true)) }
         @if matches!(phase, Phase::Frozen | Phase::Seeded) { (button(Action::Unfreeze, visit.say("Open submissions again", "提出を再開"), true)) }
-        @if phase <= Phase::Frozen && !practising && !league.starting {
+        @if is_between_stages && !practising && !league.starting {
             label.inline { input.short type="number" name="games" value="100" min="1" required; (visit.say("games each", "試合ずつ")) }
             (button(Action::Practice, visit.say("Play a practice round", "練習ラウンドを行う"), true))
         }
@@ -133,6 +135,7 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
         (visit.coordinator.audit(&visit.caller, name).await?, visit.coordinator.league(name).await?);
     let (phase, control) =
         (league.phase.parse().map_err(coordinator::Error::Fault)?, league_path(name) + "/control");
+    let finalists = visit.coordinator.materials(&visit.caller, name).await?;
     let rows = html! { @for entry in audit.iter().rev().take(AUDIT_ROWS) {
         tr { td.muted.whole { (moment(&entry.at)) } td { (entry.actor) } td { (entry.action) } td { (entry.detail) } }
     } };
@@ -140,7 +143,8 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
         (visit.crumb(name, ""))
         div data-live { (heading(visit, &league)) @if let Some(stage) = league.stages.last() { (progress(visit, &league, stage, league.entrants.len())) } }
         div data-live { (visit.form(&control, steps(visit, &league, phase))) }
-        @if phase == Phase::Open { (registration(visit, &league)) }
+        @if phase == Phase::Open { (registration(visit, &league)) (sign_up::invitation_form(visit, &league)) }
+        div data-live { (materials::for_organizer(visit, name, &finalists)) }
         @if !league.entrants.is_empty() { (decisions(visit, &league, &control)) }
         (settings(visit, name))
         h2 { (visit.say("Audit trail", "操作履歴")) }

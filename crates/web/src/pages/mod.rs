@@ -7,9 +7,12 @@ pub mod entrant;
 pub mod home;
 pub mod league;
 pub mod manage;
+pub mod materials;
 pub mod operations;
 pub mod replay;
+pub mod sign_up;
 pub mod software;
+pub mod standings;
 
 use serde::Deserialize;
 
@@ -23,6 +26,10 @@ pub struct Selection {
     pub entrant: String,
     /// The [`cursor`] at the end of the previous page.
     pub after: String,
+    /// The one table size to show.
+    pub seats: u32,
+    /// Whether to show a column for each role.
+    pub by_role: bool,
 }
 
 pub fn cursor((number, position): (i32, i32)) -> String {
@@ -43,5 +50,10 @@ impl Selection {
 
 /// The stage that a page shows: the one that is asked for, or the latest. Empty before the first.
 fn shown_stage<'a>(league: &'a rpc::League, asked: &'a str) -> &'a str {
-    if asked.is_empty() { league.stages.last().map_or("", |stage| &stage.kind) } else { asked }
+    if !asked.is_empty() {
+        return asked;
+    }
+    let playing = league.stages.iter().find(|stage| !stage.finished);
+    let latest = || league.stages.iter().rfind(|stage| !league.is_finished() || !stage.is_practice());
+    playing.or_else(latest).map_or("", |stage| &stage.kind)
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 use league::StageKind;
 
 use crate::client::{self, ClientArgs};
-use crate::output::{self, Format};
+use crate::output::{self, Format, View};
 
 const REFRESH: Duration = Duration::from_secs(2);
 
@@ -19,6 +19,8 @@ pub struct Args {
     /// Add a table of wins in each role
     #[arg(long)]
     roles: bool,
+    #[command(flatten)]
+    view: View,
     /// Print it again as it changes, until the stage has ended
     #[arg(long)]
     watch: bool,
@@ -39,13 +41,20 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         tokio::time::sleep(REFRESH).await;
     }
     loop {
-        match client::leaderboard(&mut client, &args.league, args.stage.map_or("", StageKind::word)).await {
+        match client::leaderboard_at(
+            &mut client,
+            &args.league,
+            args.stage.map_or("", StageKind::word),
+            args.view.seats,
+        )
+        .await
+        {
             Ok(board) if shown.as_ref() == Some(&board) => {}
             Ok(board) => {
                 if args.watch && args.format == Format::Table && std::io::stdout().is_terminal() {
                     write!(std::io::stdout(), "\x1b[H\x1b[2J")?;
                 }
-                output::print_boards(&args.league, &[&board], args.format, &board)?;
+                output::print_boards(&args.league, &[&board], args.format, args.view.by_role, &board)?;
                 if args.roles && args.format == Format::Table {
                     output::say("")?;
                     output::print_wins_by_role(&board)?;

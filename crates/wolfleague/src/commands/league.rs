@@ -2,12 +2,12 @@
 
 mod register;
 mod show;
+mod teams;
 mod verify;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use league::StageKind;
 use rpc::control_request::Action;
 
@@ -69,6 +69,14 @@ enum Command {
     Status { league: String },
     /// Register entrants, and print their tokens
     Register(register::Args),
+    #[command(flatten)]
+    Teams(teams::Command),
+    /// Report which of the league's bundles are alike, to each other or to reference bundles
+    Similar {
+        league: String,
+        #[command(flatten)]
+        options: super::similar::Options,
+    },
     /// Play a practice round. Its logs and output go to those who played
     Practice {
         league: String,
@@ -212,21 +220,6 @@ async fn delete(client: &mut Client, league: &str, yes: bool, format: Format) ->
     show::deleted(client.delete_league(league_request(league)).await?.get_ref(), format)
 }
 
-async fn download(
-    client: &mut Client,
-    request: rpc::DownloadBundleRequest,
-    out: &Path,
-) -> anyhow::Result<()> {
-    let mut chunks = client.download_bundle(request).await?.into_inner();
-    let folder = std::path::absolute(out)?.parent().map(Path::to_owned).unwrap_or_default();
-    let mut file =
-        tempfile::NamedTempFile::new_in(folder).with_context(|| format!("cannot write {}", out.display()))?;
-    while let Some(chunk) = chunks.message().await? {
-        file.write_all(&chunk.data)?;
-    }
-    Ok(file.persist(out).map(drop)?)
-}
-
 pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> {
     let mut client = client.connect()?;
     let request = match command {
@@ -259,6 +252,10 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
             return create(&mut client, &file, start, &overrides, format).await;
         }
         Command::Register(args) => return register::main(&mut client, args, format).await,
+        Command::Teams(command) => return teams::main(&mut client, command, format).await,
+        Command::Similar { league, options } => {
+            return super::similar::in_league(&mut client, &league, &options, format).await;
+        }
         Command::List => {
             return show::leagues(
                 &client.list_leagues(rpc::ListLeaguesRequest {}).await?.into_inner().leagues,
@@ -299,7 +296,7 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
                 entrant: or_blank(name),
                 version: bundle_version.unwrap_or(0),
             };
-            return download(&mut client, request, &out).await;
+            return client::save(client.download_bundle(request).await?.into_inner(), &out).await;
         }
         Command::Logs { league, stage, entrant, out } => {
             let request =

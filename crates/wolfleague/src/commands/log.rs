@@ -167,7 +167,7 @@ async fn import(args: Import) -> anyhow::Result<()> {
     let coordinator = Coordinator::new(backend.store.clone(), coordinator::Options::default());
     coordinator.import(&Caller::local(), &name, rules, games).await?;
     eprintln!("Imported {count} of {} logs as the league {name:?}.", logs.len());
-    output::print_result(&name, &coordinator.leaderboard(&name, "").await?, None, args.format)?;
+    output::print_result(&name, &coordinator.leaderboard(&name, "").await?, None, args.format, false)?;
     if count < logs.len() {
         output::warn(format_args!(
             "these standings are from {count} of {} games, and may be biased: whether a game was left out \

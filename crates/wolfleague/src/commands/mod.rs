@@ -10,6 +10,7 @@ pub mod league;
 pub mod log;
 pub mod run;
 pub mod serve;
+pub mod similar;
 pub mod submit;
 pub mod talk;
 pub mod token;

@@ -9,7 +9,7 @@ use league::StageKind;
 
 use crate::client::{self, Client, league_request};
 use crate::local::{Local, LocalArgs};
-use crate::output::{self, Format};
+use crate::output::{self, Format, View};
 use crate::source::{LeagueSource, Overrides, Packed};
 
 #[derive(clap::Args)]
@@ -23,6 +23,8 @@ pub struct Args {
     games_per_set: Option<u32>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    #[command(flatten)]
+    view: View,
     /// The port on loopback for the web site [default: any that is free]
     #[arg(long, default_value_t = 0, hide_default_value = true, value_name = "PORT")]
     http_port: u16,
@@ -76,12 +78,18 @@ async fn explain(
     Ok(())
 }
 
-async fn print_result(client: &mut Client, source: &LeagueSource, format: Format) -> anyhow::Result<()> {
+async fn print_result(
+    client: &mut Client,
+    source: &LeagueSource,
+    format: Format,
+    view: View,
+) -> anyhow::Result<()> {
     let name = &source.file.name;
     let league = client.get_league(league_request(name)).await?.into_inner();
-    let qualifier = client::leaderboard(client, name, StageKind::Qualifier.word()).await?;
-    let finals = if league.has_finals {
-        Some(client::leaderboard(client, name, StageKind::Finals.word()).await?)
+    let qualifier = client::leaderboard_at(client, name, StageKind::Qualifier.word(), view.seats).await?;
+    let is_shown = |table: &game::Mix| view.seats.is_none_or(|seats| seats as usize == table.seats());
+    let finals = if source.file.settings.finals.is_some_and(|finals| finals.tables().iter().any(is_shown)) {
+        Some(client::leaderboard_at(client, name, StageKind::Finals.word(), view.seats).await?)
     } else {
         None
     };
@@ -100,7 +108,7 @@ async fn print_result(client: &mut Client, source: &LeagueSource, format: Format
         .await?;
         eprintln!("Wrote {count} logs to {}.", folder.display());
     }
-    output::print_result(name, &qualifier, finals.as_ref(), format)?;
+    output::print_result(name, &qualifier, finals.as_ref(), format, view.by_role)?;
     if source.log_folder.is_some() && format == Format::Table {
         output::say("")?;
         output::print_wins_by_role(&qualifier)?;
@@ -122,7 +130,7 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
     if !finished {
         local.play_to_end(&mut client, name).await?;
     }
-    print_result(&mut client, packed.source, args.format).await?;
+    print_result(&mut client, packed.source, args.format, args.view).await?;
     if finished {
         eprintln!("This result is stored from an earlier run. Add --fresh to play the league again.");
     }
@@ -137,6 +145,13 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let data = &args.local.data.data;
     let source = LeagueSource::load(&args.league, &args.overrides, args.games_per_set, data)?;
     source.check_complete()?;
+    if let Some(seats) = args.view.seats {
+        let tables = &source.file.settings.qualifier.tables;
+        anyhow::ensure!(
+            tables.iter().any(|table| table.seats() == seats as usize),
+            "the league has no table of {seats}"
+        );
+    }
     source.announce_rules();
     source.warn_about_roles();
     let packed = Packed::new(&source, data)?;

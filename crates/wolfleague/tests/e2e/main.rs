@@ -15,6 +15,7 @@ mod formats;
 mod postgres;
 mod promises;
 mod referee;
+mod regulation;
 mod releases;
 mod run;
 mod runtimes;

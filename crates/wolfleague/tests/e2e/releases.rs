@@ -58,6 +58,14 @@ fn each_releases_database_gives_the_same_answers_and_plays_on() {
             let answer = serde_json::from_str(response.split_once("\r\n\r\n").unwrap().1).unwrap();
             assert!(agrees(&answer, &recorded["answer"]), "{path}: {answer}");
         }
+        let by_size = "SELECT entrant, count(*), sum(point) FROM counted_seats JOIN counted_games
+            USING (league, stage, round, match_number, game_in_set)
+            WHERE league = 'spring' AND stage = 'qualifier' AND seats = 5 AND entrant IS NOT NULL GROUP BY 1";
+        let small = cluster.json("leaderboard spring --stage qualifier --seats 5");
+        for counted in cluster.bench.sql("data", by_size) {
+            let row = crate::support::standing(&small, counted.rsplitn(3, '|').last().unwrap());
+            assert!(counted.ends_with(&format!("|{}|{}", row["games"], row["points"])), "{counted}: {row}");
+        }
         let verified = cluster.json("league verify spring");
         assert!(verified[0]["games"] == 460 && verified[1]["games"] == 150, "{verified}");
 

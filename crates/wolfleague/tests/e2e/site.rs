@@ -15,26 +15,21 @@ pub fn site_of(cluster: &Cluster) -> String {
     logged_address(&cluster.bench, "coordinator.log", "serving the web site")
 }
 
-#[test]
-fn a_browser_goes_from_registration_to_a_replay() {
+/// Runs a script in a browser, beside these Python bundles as zips.
+fn browse(script: &str, flags: &str, bundles: &[(&str, &str)]) -> Option<Cluster> {
     if !std::path::Path::new("/usr/bin/chromedriver").exists() {
-        return skip(
-            "a_browser_goes_from_registration_to_a_replay",
-            "/usr/bin/chromedriver is not installed",
-        );
+        skip(script, "/usr/bin/chromedriver is not installed");
+        return None;
     }
-    let cluster = Cluster::new("");
+    let cluster = Cluster::new(flags);
     let (bench, _worker) = (&cluster.bench, cluster.worker("worker"));
-    let talks_and_divines = "if request == 'INITIALIZE': state['next'] = packet['gameInfo']['agent'] % 5 + 1\n\
-        if request == 'DIVINE': return '{\"agentIdx\":%d}' % state['next']\n\
-        if request == 'TALK': return 'VOTE Agent[0%d]' % random.randint(1, 5)";
-    for (name, body) in [("good", talks_and_divines), ("writer", "open('<b>notes', 'w')")] {
+    for (name, body) in bundles {
         bench.python(name, body);
         bundle::pack(&bench.path(name), &bench.path(&format!("{name}.zip")), &[]).unwrap();
     }
-    let mut browser = bench.tool("python3", "");
+    let mut browser = bench.tool("python3", "-B");
     browser
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/e2e/browser.py"))
+        .arg(format!("{}/tests/e2e/{script}", env!("CARGO_MANIFEST_DIR")))
         .args([format!("http://{}", site_of(&cluster)), cluster.token("organizer")]);
     finish(
         browser
@@ -42,6 +37,30 @@ fn a_browser_goes_from_registration_to_a_replay() {
             .envs(std::env::vars().filter(|(name, _)| name == "WOLFLEAGUE_SCREENSHOTS")),
     )
     .ok();
+    Some(cluster)
+}
+
+#[test]
+fn a_browser_goes_from_registration_to_a_replay() {
+    let talks_and_divines = "if request == 'INITIALIZE': state['next'] = packet['gameInfo']['agent'] % 5 + 1\n\
+        if request == 'DIVINE': return '{\"agentIdx\":%d}' % state['next']\n\
+        if request == 'TALK': return 'VOTE Agent[0%d]' % random.randint(1, 5)";
+    browse("browser.py", "", &[("good", talks_and_divines), ("writer", "open('<b>notes', 'w')")]);
+}
+
+#[test]
+fn a_browser_goes_from_a_teams_sign_up_through_daily_rounds_to_the_published_table() {
+    // A check gives the agent seat 3.
+    let fragile =
+        "if request == 'INITIALIZE' and packet['gameInfo']['agent'] != 3: sys.exit('only seat 3 will do')";
+    let Some(cluster) =
+        browse("browser_2023.py", "--lease-seconds 5", &[("good", "pass"), ("fragile", fragile)])
+    else {
+        return;
+    };
+    assert_eq!(cluster.json("league verify cup")[1]["games"], 33);
+    let by_hand = "SELECT DISTINCT action FROM audit WHERE actor LIKE 'organizer%' ORDER BY 1";
+    assert_eq!(cluster.bench.sql("data", by_hand), ["create", "invite", "register", "update"]);
 }
 
 #[test]

@@ -45,6 +45,17 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             ("Registration closes", league.registration_deadline.clone()),
             ("Submission closes", league.submission_deadline.clone()),
             ("Resubmission closes", league.resubmission_deadline.clone()),
+            (
+                "Practice rounds recur every",
+                league
+                    .practice_every_seconds
+                    .map(|seconds| HumanDuration(Duration::from_secs(seconds.into())).to_string()),
+            ),
+            ("Stages start", league.auto_start.then(|| "by themselves at their deadlines".to_owned())),
+            (
+                "Teams register",
+                league.takes_sign_ups.then(|| "themselves, with the invitation code".to_owned()),
+            ),
             ("Seed", league.seed.clone()),
         ];
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name}: {}", fact?))).try_for_each(say)?;

@@ -1,11 +1,13 @@
 //! `wolfleague league verify`: deals a finished league again, replays every log, and recounts the standings.
 //! All of that happens here, so it takes the coordinator's word for none of it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, bail, ensure};
 use game::Role;
-use league::{Contender, Deal, Dealt, Planner, Record, Seed, Settings, StageKind, Step, Tally};
+use league::{
+    Contender, Deal, Dealt, Method, Planner, Ranking, Seed, Settings, SizedRecord, StageKind, Step, Totals,
+};
 use serde::Serialize;
 use wire::log::Log;
 
@@ -32,7 +34,9 @@ struct Audit {
     /// `None` for imported games, which were not dealt from the seed.
     planner: Option<Planner>,
     next_number: u32,
-    tallies: HashMap<i32, [Tally; Role::COUNT]>,
+    method: Method,
+    /// By contender, and then by table size.
+    tallies: HashMap<i32, BTreeMap<u32, Totals>>,
     report: StageReport,
 }
 
@@ -59,11 +63,17 @@ impl Audit {
         };
         let field: Vec<Contender> = head.contenders.iter().map(contender).collect();
         let stage_seed = seed.derive(kind.word(), head.round.into());
+        let method = if head.method.is_empty() {
+            Method::Original
+        } else {
+            head.method.parse().map_err(anyhow::Error::msg)?
+        };
         let is_imported = settings.qualifier.min_games == 0;
         Ok(Self {
             planner: (!is_imported)
-                .then(|| Planner::new(&settings, kind, head.min_games, stage_seed, &field)),
+                .then(|| Planner::with_method(method, &settings, kind, head.min_games, stage_seed, &field)),
             settings,
+            method,
             kind,
             contenders: head.contenders,
             next_number: 0,
@@ -117,7 +127,8 @@ impl Audit {
         for ((id, role), logged) in table.iter().zip(roles).zip(&log.names) {
             let Some(one) = self.contenders.iter().find(|one| Some(one.id) == *id) else { continue };
             ensure!(one.name == *logged, "its log has {logged:?} in the seat of {:?}", one.name);
-            let tally = &mut self.tallies.entry(one.id).or_default()[*role as usize];
+            let totals = self.tallies.entry(one.id).or_default().entry(table.len() as u32).or_default();
+            let tally = &mut totals.by_role[*role as usize];
             tally.games += 1;
             tally.points += u64::from(played.winner() == Some(role.team()));
         }
@@ -131,24 +142,26 @@ impl Audit {
         let mut records = Vec::new();
         for one in &self.contenders {
             let row = row_of(&one.name).with_context(|| format!("{:?} is not in the standings", one.name))?;
-            records.push(Record {
+            records.push(SizedRecord {
                 name: one.dealt_as.clone(),
                 status: row.status.parse().map_err(anyhow::Error::msg)?,
                 reason: None,
-                by_role: self.tallies.get(&one.id).copied().unwrap_or_default(),
-                by_block: Vec::new(),
+                sizes: self.tallies.get(&one.id).cloned().unwrap_or_default(),
             });
         }
-        let table = league::standings(records, 1, board.advance, seed.derive("lots", 0));
+        let lots = seed.derive("lots", 0);
+        let table =
+            Ranking { method: self.method, games_per_set: 1, advance: board.advance, lots }.rank(&records);
         ensure!(table.len() == board.standings.len(), "the standings have an entrant that was not dealt in");
         for one in &self.contenders {
-            let recounted = table.iter().find(|standing| standing.record.name == one.dealt_as);
-            let recounted =
-                recounted.map(|standing| (standing.rank, standing.total.games, standing.total.points));
-            let published = row_of(&one.name).map(|row| (row.rank, row.games, row.points));
+            let recounted = table.iter().find(|ranked| ranked.standing.record.name == one.dealt_as);
+            let recounted = recounted.map(|league::Ranked { standing, average, .. }| {
+                (standing.rank, standing.total.games, standing.total.points, *average)
+            });
+            let published = row_of(&one.name).map(|row| (row.rank, row.games, row.points, row.average));
             ensure!(
                 recounted == published,
-                "the rank, games and points of {:?} are published as {published:?}, but its games give {recounted:?}",
+                "the rank, games, points and average of {:?} are published as {published:?}, but its games give {recounted:?}",
                 one.name
             );
         }
@@ -170,7 +183,7 @@ async fn verify_stage(
 ) -> anyhow::Result<(StageReport, rpc::Leaderboard)> {
     let (league, stage) = (league.to_owned(), kind.to_string());
     let board = client::leaderboard(client, &league, &stage).await?;
-    let request = rpc::StageRequest { league: league.clone(), stage: stage.clone() };
+    let request = rpc::StageRequest { league: league.clone(), stage: stage.clone(), seats: 0 };
     // The deals are read at once: a stream that waited for the replays would be dropped as stalled.
     let mut pages = client.list_deals(request).await?.into_inner();
     let mut audit =

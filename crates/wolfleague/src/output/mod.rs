@@ -1,11 +1,15 @@
 //! Results as tables, JSON, CSV and log files.
 
+mod standings;
+
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
+
+pub use self::standings::{FILLED, View, print_boards, print_result, print_wins_by_role};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -87,151 +91,6 @@ impl Grid {
 
 pub fn or_blank(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
-}
-
-fn print_standings(league: &str, board: &rpc::Leaderboard) -> io::Result<()> {
-    say(format_args!(
-        "{league}, {}: {} games{}",
-        board.stage,
-        board.games,
-        if board.finished { "" } else { " so far" }
-    ))?;
-    let chance = if board.advance == 1 { "First".to_owned() } else { format!("Top {}", board.advance) };
-    let mut grid = Grid::new([
-        "Rank",
-        "Entrant",
-        "Games",
-        "Points",
-        "Average",
-        "95% interval",
-        "Role-adjusted",
-        "Ranks",
-        &chance,
-        "",
-    ]);
-    for row in &board.standings {
-        let note = match &row.reason {
-            Some(reason) => format!("{}: {reason}", row.status),
-            None if row.flags.is_empty() => String::new(),
-            None => format!("flagged: {}", row.flags.join(", ")),
-        };
-        let if_played = |text: String| if row.games > 0 { text } else { String::new() };
-        grid.push([
-            row.rank.map_or_else(|| "-".to_owned(), |rank| rank.to_string()),
-            row.name.clone(),
-            row.games.to_string(),
-            row.points.to_string(),
-            if_played(format!("{:.4}", row.average)),
-            if_played(format!("{:.3}-{:.3}", row.low, row.high)),
-            if_played(format!("{:.4}", row.role_adjusted)),
-            or_blank(row.best_rank.zip(row.worst_rank).map(|(best, worst)| format!("{best}-{worst}"))),
-            or_blank(row.advance_chance.map(|chance| format!("{:.0}%", 100.0 * chance))),
-            note,
-        ]);
-    }
-    let mut lines = grid.lines();
-    if board.advance > 1 && board.standings.iter().any(|row| row.rank > Some(board.advance)) {
-        lines.insert(1 + board.advance as usize, "-".repeat(lines[0].width()));
-    }
-    if board.filled {
-        lines.push(FILLED.to_owned());
-    }
-    say(lines.join("\n"))
-}
-
-pub const FILLED: &str = "The field was shorter than the table, so house agents filled the empty seats.";
-
-const ROLES: &[game::Role] = game::Role::ALL;
-
-fn tally(row: &rpc::Standing, role: game::Role) -> (u64, u64) {
-    row.roles
-        .iter()
-        .find(|tally| tally.role == role.word())
-        .map_or((0, 0), |tally| (tally.points, tally.games))
-}
-
-/// AutoStarter's summary: wins out of games in each role.
-pub fn print_wins_by_role(board: &rpc::Leaderboard) -> io::Result<()> {
-    let dealt: Vec<_> = ROLES
-        .iter()
-        .copied()
-        .filter(|&role| board.standings.iter().any(|row| tally(row, role).1 > 0))
-        .collect();
-    let mut grid = Grid::new([""].into_iter().chain(dealt.iter().map(|role| role.word())).chain(["Total"]));
-    for row in &board.standings {
-        let wins =
-            dealt.iter().map(|&role| tally(row, role)).map(|(points, games)| format!("{points}/{games}"));
-        grid.push([row.name.clone()].into_iter().chain(wins).chain([format!("{:.3}", row.average)]));
-    }
-    grid.print()
-}
-
-/// `value` is what JSON prints.
-pub fn print_boards(
-    league: &str,
-    boards: &[&rpc::Leaderboard],
-    format: Format,
-    value: &impl Serialize,
-) -> anyhow::Result<()> {
-    if format == Format::Table {
-        for (index, board) in boards.iter().enumerate() {
-            if index > 0 {
-                say("")?;
-            }
-            print_standings(league, board)?;
-        }
-        return Ok(());
-    }
-    let columns = "rank,name,games,points,average,low,high,status,reason,stage,role_adjusted,best_rank,worst_rank,advance_chance,flags";
-    let by_role = ROLES
-        .iter()
-        .flat_map(|role| ["points", "games"].map(|what| format!("{}_{what}", role.word().to_lowercase())));
-    let mut grid = Grid::new(columns.split(',').map(str::to_owned).chain(by_role));
-    for (board, row) in boards.iter().flat_map(|board| board.standings.iter().map(move |row| (board, row))) {
-        let [average, low, high, adjusted] =
-            [row.average, row.low, row.high, row.role_adjusted].map(|share| format!("{share:.6}"));
-        let counted = [
-            or_blank(row.rank),
-            row.name.clone(),
-            row.games.to_string(),
-            row.points.to_string(),
-            average,
-            low,
-            high,
-        ];
-        let status = [row.status.clone(), or_blank(row.reason.as_ref()), board.stage.clone(), adjusted];
-        let luck = [
-            or_blank(row.best_rank),
-            or_blank(row.worst_rank),
-            or_blank(row.advance_chance),
-            row.flags.join(" "),
-        ];
-        let by_role =
-            ROLES.iter().flat_map(|&role| <[u64; 2]>::from(tally(row, role))).map(|count| count.to_string());
-        grid.push(counted.into_iter().chain(status).chain(luck).chain(by_role));
-    }
-    grid.print_as(format, value)
-}
-
-/// A whole league's standings.
-pub fn print_result(
-    league: &str,
-    qualifier: &rpc::Leaderboard,
-    finals: Option<&rpc::Leaderboard>,
-    format: Format,
-) -> anyhow::Result<()> {
-    #[derive(Serialize)]
-    struct Stages<'a> {
-        league: &'a str,
-        qualifier: &'a rpc::Leaderboard,
-        finals: Option<&'a rpc::Leaderboard>,
-    }
-    print_boards(
-        league,
-        &[qualifier].into_iter().chain(finals).collect::<Vec<_>>(),
-        format,
-        &Stages { league, qualifier, finals },
-    )
 }
 
 /// The last lines of an agent's output, set off from ours.

@@ -1,0 +1,214 @@
+//! Standings as tables, JSON and CSV.
+
+use std::io;
+
+use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Format, Grid, or_blank, say};
+
+/// Which games the standings count, and which columns they have.
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct View {
+    /// Count only the games at this table size
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(3..=game::MAX_SEATS as i64))]
+    pub seats: Option<u32>,
+    /// Show each entrant's language and its average in each role, as the contest publishes them
+    #[arg(long)]
+    pub by_role: bool,
+}
+
+fn print_title(league: &str, board: &rpc::Leaderboard) -> io::Result<()> {
+    let size = or_blank(board.seats.map(|seats| format!(" at {seats} seats")));
+    let so_far = if board.finished { "" } else { " so far" };
+    say(format_args!("{league}, {}: {} games{size}{so_far}", board.stage, board.games))
+}
+
+fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
+    let chance = if board.advance == 1 { "First".to_owned() } else { format!("Top {}", board.advance) };
+    let mut heading =
+        ["Rank", "Entrant", "Games", "Points", "Average", "95% interval"].map(str::to_owned).to_vec();
+    heading.extend(board.averaged_sizes().iter().map(|seats| format!("{seats} seats")));
+    heading.extend(["Role-adjusted", "Ranks", &chance, ""].map(str::to_owned));
+    let mut grid = Grid::new(heading);
+    for row in &board.standings {
+        let note = match &row.reason {
+            Some(reason) => format!("{}: {reason}", row.status),
+            None if row.flags.is_empty() => String::new(),
+            None => format!("flagged: {}", row.flags.join(", ")),
+        };
+        let if_played = |text: String| if row.games > 0 { text } else { String::new() };
+        let mut cells = vec![
+            row.rank.map_or_else(|| "-".to_owned(), |rank| rank.to_string()),
+            row.name.clone(),
+            row.games.to_string(),
+            row.points.to_string(),
+            if_played(format!("{:.4}", row.average)),
+            if_played(format!("{:.3}-{:.3}", row.low, row.high)),
+        ];
+        for &seats in board.averaged_sizes() {
+            cells.push(or_blank(row.at_size(seats).map(|size| format!("{:.4}", size.average))));
+        }
+        cells.extend([
+            if_played(format!("{:.4}", row.role_adjusted)),
+            or_blank(row.best_rank.zip(row.worst_rank).map(|(best, worst)| format!("{best}-{worst}"))),
+            or_blank(row.advance_chance.map(|chance| format!("{:.0}%", 100.0 * chance))),
+            note,
+        ]);
+        grid.push(cells);
+    }
+    let mut lines = grid.lines();
+    if board.advance > 1
+        && board.seats.is_none()
+        && board.standings.iter().any(|row| row.rank > Some(board.advance))
+    {
+        lines.insert(1 + board.advance as usize, "-".repeat(lines[0].width()));
+    }
+    if board.filled {
+        lines.push(FILLED.to_owned());
+    }
+    say(lines.join("\n"))
+}
+
+pub const FILLED: &str = "The field was shorter than the table, so house agents filled the empty seats.";
+
+const ROLES: &[game::Role] = game::Role::ALL;
+
+fn tally(row: &rpc::Standing, role: game::Role) -> (u64, u64) {
+    row.roles
+        .iter()
+        .find(|tally| tally.role == role.word())
+        .map_or((0, 0), |tally| (tally.points, tally.games))
+}
+
+/// AutoStarter's summary: wins out of games in each role.
+pub fn print_wins_by_role(board: &rpc::Leaderboard) -> io::Result<()> {
+    let dealt: Vec<_> = ROLES
+        .iter()
+        .copied()
+        .filter(|&role| board.standings.iter().any(|row| tally(row, role).1 > 0))
+        .collect();
+    let mut grid = Grid::new([""].into_iter().chain(dealt.iter().map(|role| role.word())).chain(["Total"]));
+    for row in &board.standings {
+        let wins =
+            dealt.iter().map(|&role| tally(row, role)).map(|(points, games)| format!("{points}/{games}"));
+        grid.push([row.name.clone()].into_iter().chain(wins).chain([format!("{:.3}", row.average)]));
+    }
+    grid.print()
+}
+
+/// The contest's own table. `share` writes a share of games won.
+fn published(boards: &[&rpc::Leaderboard], with_stage: bool, share: impl Fn(f64) -> String) -> Grid {
+    let mut roles = Vec::new();
+    for role in boards.iter().flat_map(|board| board.roles()) {
+        if !roles.contains(&role) {
+            roles.push(role);
+        }
+    }
+    let title = |role: &game::Role| format!("{}{}", &role.word()[..1], role.word()[1..].to_lowercase());
+    let mut heading = ["Rank", "Team", "Kind", "Overall"].map(str::to_owned).to_vec();
+    heading.extend(roles.iter().map(title).chain(with_stage.then(|| "Stage".to_owned())));
+    let mut grid = Grid::new(heading);
+    for board in boards {
+        for row in &board.standings {
+            let overall = or_blank((row.games > 0).then(|| share(row.average)));
+            let mut cells = vec![or_blank(row.rank), row.name.clone(), row.kind.clone(), overall];
+            cells.extend(roles.iter().map(|&role| or_blank(row.average_as(role).map(&share))));
+            cells.extend(with_stage.then(|| board.stage.clone()));
+            grid.push(cells);
+        }
+    }
+    grid
+}
+
+/// `value` is what JSON prints.
+pub fn print_boards(
+    league: &str,
+    boards: &[&rpc::Leaderboard],
+    format: Format,
+    by_role: bool,
+    value: &impl Serialize,
+) -> anyhow::Result<()> {
+    match format {
+        Format::Json => return super::json(value),
+        Format::Csv if by_role => return published(boards, true, |share| format!("{share:.6}")).print_csv(),
+        Format::Csv => return every_figure(boards).print_csv(),
+        Format::Table => {}
+    }
+    for (index, board) in boards.iter().enumerate() {
+        if index > 0 {
+            say("")?;
+        }
+        print_title(league, board)?;
+        if by_role {
+            published(&[board], false, |share| format!("{:.1}%", 100.0 * share)).print()?;
+        } else {
+            print_standings(board)?;
+        }
+    }
+    Ok(())
+}
+
+fn every_figure(boards: &[&rpc::Leaderboard]) -> Grid {
+    let sizes: std::collections::BTreeSet<u32> =
+        boards.iter().flat_map(|board| board.averaged_sizes()).copied().collect();
+    let by_size = sizes
+        .iter()
+        .flat_map(|seats| ["points", "games", "average"].map(|what| format!("seats_{seats}_{what}")));
+    let columns = "rank,name,games,points,average,low,high,status,reason,stage,role_adjusted,best_rank,worst_rank,advance_chance,flags";
+    let by_role = ROLES
+        .iter()
+        .flat_map(|role| ["points", "games"].map(|what| format!("{}_{what}", role.word().to_lowercase())));
+    let mut grid = Grid::new(columns.split(',').map(str::to_owned).chain(by_role).chain(by_size));
+    for (board, row) in boards.iter().flat_map(|board| board.standings.iter().map(move |row| (board, row))) {
+        let [average, low, high, adjusted] =
+            [row.average, row.low, row.high, row.role_adjusted].map(|share| format!("{share:.6}"));
+        let counted = [
+            or_blank(row.rank),
+            row.name.clone(),
+            row.games.to_string(),
+            row.points.to_string(),
+            average,
+            low,
+            high,
+        ];
+        let status = [row.status.clone(), or_blank(row.reason.as_ref()), board.stage.clone(), adjusted];
+        let luck = [
+            or_blank(row.best_rank),
+            or_blank(row.worst_rank),
+            or_blank(row.advance_chance),
+            row.flags.join(" "),
+        ];
+        let by_role =
+            ROLES.iter().flat_map(|&role| <[u64; 2]>::from(tally(row, role))).map(|count| count.to_string());
+        let by_size = sizes.iter().flat_map(|&seats| {
+            let size = row.at_size(seats).cloned().unwrap_or_default();
+            [size.points.to_string(), size.games.to_string(), format!("{:.6}", size.average)]
+        });
+        grid.push(counted.into_iter().chain(status).chain(luck).chain(by_role).chain(by_size));
+    }
+    grid
+}
+
+/// A whole league's standings.
+pub fn print_result(
+    league: &str,
+    qualifier: &rpc::Leaderboard,
+    finals: Option<&rpc::Leaderboard>,
+    format: Format,
+    by_role: bool,
+) -> anyhow::Result<()> {
+    #[derive(Serialize)]
+    struct Stages<'a> {
+        league: &'a str,
+        qualifier: &'a rpc::Leaderboard,
+        finals: Option<&'a rpc::Leaderboard>,
+    }
+    print_boards(
+        league,
+        &[qualifier].into_iter().chain(finals).collect::<Vec<_>>(),
+        format,
+        by_role,
+        &Stages { league, qualifier, finals },
+    )
+}
