@@ -7,6 +7,7 @@ mod event;
 mod flow;
 mod mix;
 mod night;
+pub mod nlp;
 mod replay;
 mod rules;
 mod seat;
