@@ -7,6 +7,7 @@ mod news;
 mod random;
 #[cfg(test)]
 mod scene;
+mod talker;
 
 use baseline::{Baseline, Theory};
 use game::{Game, Reply, Request, Seat, Seats, View};
@@ -14,6 +15,7 @@ use rand::seq::IteratorRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use talk::{Body, Sentence};
+pub use talker::Talker;
 
 /// One instance plays one seat through a set of games.
 pub trait Agent: Send {

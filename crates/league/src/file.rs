@@ -1,5 +1,7 @@
 //! The league file.
 
+mod remote;
+
 use std::collections::BTreeMap;
 
 use game::{Mix, Role, RuleSet, Rules};
@@ -56,21 +58,26 @@ table!(RawLimits {
     memory_mb,
     tolerance,
     on_violation,
-    count_sleep
+    count_sleep,
+    abandoning_loses,
+    bench_after,
+    bench_for
 });
 table!(RawDeadlines { registration, submission, resubmission, auto_start });
 table!(RawPractice { every, games });
 table!(RawQualifier { min_games, max_games, games_per_set, seats, advance, schedule, settle_cut });
 table!(RawFinals { games, games_per_set, seats, settle_top, places });
-table!(RawEntrant { name, bundle, entry, house, role });
+table!(RawEntrant { name, bundle, entry, house, role, remote });
 
+/// `[game]` is read in one way under rule set `nlp`, and in another under the rest.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Raw {
+struct Raw<Game: Default> {
     name: Field,
     seed: Field,
     rules: Field,
-    game: GameTable,
+    remote: Field,
+    game: Game,
     platform: RawPlatform,
     limits: RawLimits,
     deadlines: RawDeadlines,
@@ -288,9 +295,23 @@ impl Reader<'_> {
 impl LeagueFile {
     pub fn parse(text: &str) -> Result<Self, FileError> {
         let reader = Reader(text);
-        let raw: Raw = reader.parse()?;
+        if reader.is_nlp()? {
+            return reader.nlp_league(&reader.parse()?);
+        }
+        let raw: Raw<GameTable> = reader.parse()?;
+        reader.refuse_remote_keys(&raw)?;
         let (rules, custom) = reader.game(&raw.rules, &raw.game)?;
         let qualifier = reader.qualifier(&raw.qualifier, &rules, custom)?;
+        Self::read(&reader, &raw, rules, custom, qualifier)
+    }
+
+    fn read<Game: Default>(
+        reader: &Reader<'_>,
+        raw: &Raw<Game>,
+        rules: Rules,
+        custom: Option<Mix>,
+        qualifier: Qualifier,
+    ) -> Result<Self, FileError> {
         let finals = raw.finals.as_ref().map(|finals| reader.finals(finals, &qualifier, &rules, custom));
         let practice = raw.practice.as_ref().map(|practice| reader.practice(practice, &qualifier));
         Ok(Self {
@@ -308,6 +329,7 @@ impl LeagueFile {
                 finals: finals.transpose()?,
                 practice: practice.transpose()?,
                 qualifier,
+                nlp: None,
             },
             platform: reader.platform(&raw.platform)?,
             entrants: reader.entrants(&raw.entrant)?,

@@ -7,6 +7,7 @@ mod file;
 mod finals;
 mod finals_queue;
 mod luck;
+pub mod nlp;
 mod ranking;
 mod reader;
 mod roster;

@@ -239,9 +239,16 @@ pub struct Settings {
     pub finals: Option<Finals>,
     #[serde(default)]
     pub practice: Option<Practice>,
+    /// Set under rule set `nlp`. Then `rules` has no meaning, and every entrant is remote or a house agent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nlp: Option<crate::nlp::Terms>,
 }
 
 impl Settings {
+    pub fn rule_set_name(&self) -> &'static str {
+        if self.nlp.is_some() { game::nlp::RULE_SET } else { self.rules.rule_set.word() }
+    }
+
     pub fn games_per_set(&self, stage: StageKind) -> u32 {
         self.finals
             .filter(|_| stage == StageKind::Finals)

@@ -3,6 +3,7 @@
 pub mod detect;
 mod json;
 pub mod log;
+pub mod nlp;
 mod packet;
 pub mod starter;
 pub mod text;

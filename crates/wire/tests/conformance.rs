@@ -1,34 +1,16 @@
 //! Recordings of the official servers and their validator, read from `WOLFLEAGUE_CONFORMANCE`.
 
+mod shared;
+
 use std::collections::{BTreeMap, VecDeque};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use game::{Reply, RuleSet, Rules, Seat};
 use serde_json::Value;
+use shared::{data, logs};
 use wire::log::Log;
 use wire::{Announced, Encoder};
-
-fn data(test: &str, part: &str) -> Option<PathBuf> {
-    let Some(folder) = std::env::var_os("WOLFLEAGUE_CONFORMANCE") else {
-        // Written past the test harness's capture, so that the skip is seen.
-        std::io::stderr()
-            .write_all(format!("SKIPPED {test}: WOLFLEAGUE_CONFORMANCE is not set\n").as_bytes())
-            .unwrap();
-        return None;
-    };
-    let path = Path::new(&folder).join(part);
-    assert!(path.exists(), "{} is missing", path.display());
-    Some(path)
-}
-
-fn logs(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut logs: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "log")).collect();
-    logs.sort();
-    logs
-}
 
 /// Removes the differences that are meant.
 fn comparable(mut packet: Value) -> Value {

@@ -1,0 +1,213 @@
+//! Plays a log through the engine, and tells from a log which settings it was played under.
+
+use std::sync::Arc;
+
+use game::nlp::{Call, Edition, Game, Lengths, Reply, Request, Settings, Step};
+use game::{Action, Chance, Channel, Draw, Event, Seat, Seats};
+use talk::Language;
+
+use super::log::{Ending, Log, line};
+use crate::text::{LineError, excerpt};
+
+/// The most rounds of a vote that are tried for a log whose settings are not given.
+const MOST_ROUNDS: u32 = 3;
+
+/// A draw comes out as the log shows it. If the log shows something impossible, its line will not match.
+struct AsLogged<'a>(&'a [Event]);
+
+impl Chance for AsLogged<'_> {
+    fn pick(&mut self, draw: Draw, among: Seats, event: usize) -> Seat {
+        let action = self.0.get(event).map(|event| &event.action);
+        let logged = action.and_then(if draw == Draw::Speaker { Action::actor } else { Action::target });
+        logged.filter(|&seat| among.contains(seat)).or(among.iter().next()).expect("a draw is among several")
+    }
+}
+
+struct Replay<'a> {
+    log: &'a Log,
+    game: Game,
+    /// How many of the game's events have been compared with the log.
+    checked: usize,
+}
+
+impl Replay<'_> {
+    /// The log's lines that the game has yet to reach.
+    fn ahead(&self) -> &[Event] {
+        self.log.events.get(self.game.events().len()..).unwrap_or_default()
+    }
+
+    /// Whether the seat's next status line is blank, and it neither acts nor gets a ballot until then.
+    fn has_left(&self, seat: Seat) -> bool {
+        for (number, event) in (self.game.events().len()..).zip(self.ahead()) {
+            let action = &event.action;
+            let is_chosen = action.actor().is_some() && action.target() == Some(seat);
+            match action {
+                Action::Status { seat: shown, .. } if *shown == seat => {
+                    return self.log.blanks.contains(&number);
+                }
+                _ if action.actor() == Some(seat) || is_chosen => return false,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn answer(&mut self, Call { seat, request }: Call) {
+        let log = self.log;
+        let next = log.events.get(self.game.events().len()).filter(|event| event.day == self.game.day());
+        let own = next.map(|event| &event.action).filter(|action| action.actor() == Some(seat));
+        let has_answered = match (request, own) {
+            (Request::Talk, Some(Action::Say { channel: Channel::Talk, text, .. }))
+            | (Request::Whisper, Some(Action::Say { channel: Channel::Whisper, text, .. })) => {
+                self.game.answer(Reply::Logged(text));
+                text != talk::SKIP
+            }
+            (Request::Talk | Request::Whisper, _) => self.game.exhaust_speaker(),
+            (Request::Vote, Some(Action::Vote { target, .. }))
+            | (Request::Attack, Some(Action::AttackVote { target, .. }))
+            | (Request::Divine, Some(Action::Divine { target, .. }))
+            | (Request::Guard, Some(Action::Guard { target, .. })) => {
+                self.game.answer(Reply::Logged(&log.players[target.index() - 1].character.name));
+                true
+            }
+            _ => false,
+        };
+        if !has_answered && self.has_left(seat) {
+            self.game.break_seat(seat);
+        }
+    }
+
+    fn listen(&mut self, channel: Channel, speakers: Seats) {
+        let log = self.log;
+        let (allowed, _) =
+            self.game.settings().counts(channel, game::Mix::of(log.players.iter().map(|one| one.role)));
+        // An utterance whose turn starts again belongs to the next phase.
+        let turn_of =
+            |seat: Seat| self.game.view(seat).remaining().map(|remaining| allowed - remaining.count);
+        match log.events.get(self.game.events().len()).map(|event| &event.action) {
+            Some(Action::Say { channel: logged, turn, seat, text, .. })
+                if *logged == channel && speakers.contains(*seat) && turn_of(*seat) == Some(*turn) =>
+            {
+                self.game.hear(*seat, Reply::Logged(text), 0);
+            }
+            _ => self.game.close_floor(),
+        }
+    }
+
+    fn compare(&mut self) -> Result<(), LineError> {
+        for (number, event) in self.game.events().iter().enumerate().skip(self.checked) {
+            let is_blank =
+                matches!(event.action, Action::Status { seat, .. } if self.game.was_broken(seat, number));
+            let played = line(event, is_blank);
+            let logged =
+                self.log.events.get(number).map(|event| line(event, self.log.blanks.contains(&number)));
+            let problem = match event.action {
+                _ if logged.as_ref() != Some(&played) => format!("the rules give {} here", excerpt(&played)),
+                Action::Say { channel, seat, ref text, .. }
+                    if !self.game.is_within_length(channel, seat, text) =>
+                {
+                    "this utterance is longer than the settings allow".to_owned()
+                }
+                _ => continue,
+            };
+            return Err(LineError { line: number + 1, problem });
+        }
+        self.checked = self.game.events().len();
+        Ok(())
+    }
+}
+
+/// Returns the game that a log shows, if it follows the rules under these settings.
+pub fn verify(log: &Log, settings: Arc<Settings>) -> Result<Game, LineError> {
+    let game = Game::new(settings, log.players.clone()).map_err(|problem| LineError { line: 1, problem })?;
+    let mut replay = Replay { log, game, checked: 0 };
+    while let Some(step) = replay.game.next(&mut AsLogged(&log.events)) {
+        match step {
+            Step::Call(call)
+                if matches!(call.request, Request::TalkBroadcast | Request::WhisperBroadcast) => {}
+            Step::Call(call) => {
+                replay.compare()?;
+                replay.answer(call);
+            }
+            Step::Listen(channel, speakers) => replay.listen(channel, speakers),
+        }
+    }
+    replay.compare()?;
+    let ending = Ending::of(&replay.game);
+    if !replay.ahead().is_empty() || ending != log.ending {
+        return Err(LineError {
+            line: replay.checked + 1,
+            problem: format!("the rules give \"{ending}\" here"),
+        });
+    }
+    Ok(replay.game)
+}
+
+/// The most utterances of one speaker in one phase.
+fn most_said(log: &Log, wanted: Channel) -> u32 {
+    let turns = log.events.iter().filter_map(|event| match event.action {
+        Action::Say { channel, turn, .. } if channel == wanted => Some(turn.saturating_add(1)),
+        _ => None,
+    });
+    turns.max().unwrap_or(0).min(game::MAX_COUNT.into())
+}
+
+/// The settings that a log can have been played under, the likeliest first. Lengths cannot be told from it.
+fn candidates(log: &Log) -> Vec<Settings> {
+    let mut told = Settings::shipped(Language::Japanese);
+    for (speech, channel) in [(&mut told.talk, Channel::Talk), (&mut told.whisper, Channel::Whisper)] {
+        speech.lengths = Lengths::default();
+        speech.per_agent = Some(most_said(log, channel));
+    }
+    if log.ending.winner.is_none() && log.blanks.is_empty() {
+        told.max_day = Some(log.ending.day.saturating_sub(1));
+    }
+    let mut candidates = Vec::new();
+    let mut servers = vec![(Edition::February2026, None), (Edition::May2026, None)];
+    if log.is_early {
+        servers = vec![(Edition::Early2025, None)];
+    } else if log.is_timed {
+        // Only the servers that log times have speak-anytime talk.
+        servers.push((Edition::May2026, Some(600_000)));
+    }
+    for (edition, duration_ms) in servers {
+        told.edition = edition;
+        (told.talk.duration_ms, told.whisper.duration_ms) = (duration_ms, duration_ms);
+        for (rounds, attack_rounds) in (1..=MOST_ROUNDS).flat_map(|a| (1..=MOST_ROUNDS).map(move |b| (a, b)))
+        {
+            (told.vote.rounds, told.attack_vote.rounds) = (rounds, attack_rounds);
+            candidates
+                .extend([false, true].map(|allow_no_target| Settings { allow_no_target, ..told.clone() }));
+        }
+    }
+    candidates
+}
+
+/// As [`verify`], under the settings that the log tells of. The error is of the attempt that came furthest.
+pub fn verify_as_told(log: &Log) -> Result<Game, LineError> {
+    let mut furthest = LineError { line: 0, problem: String::new() };
+    for settings in candidates(log).into_iter().map(Arc::new) {
+        match verify(log, settings) {
+            Ok(game) => return Ok(game),
+            Err(error) if error.line > furthest.line => furthest = error,
+            Err(_) => {}
+        }
+    }
+    Err(furthest)
+}
+
+/// The table and the settings that a log can show, in a few words.
+pub fn describe(game: &Game) -> String {
+    let settings = game.settings();
+    let mut words = vec![format!("{} seats", game.players().len())];
+    words
+        .push(if settings.talk.duration_ms.is_some() { "speak-anytime" } else { "talk in turns" }.to_owned());
+    words.extend(settings.talk.per_agent.map(|count| format!("up to {count} utterances a day")));
+    let rounds = settings.vote.rounds.max(settings.attack_vote.rounds);
+    words.extend((rounds > 1).then(|| format!("up to {rounds} rounds of votes")));
+    words.extend(settings.allow_no_target.then(|| "no attack after a tie".to_owned()));
+    words.extend(settings.max_day.map(|day| format!("at most {day} days")));
+    words
+        .extend((settings.edition != Edition::February2026).then(|| format!("edition {}", settings.edition)));
+    words.join(", ")
+}
