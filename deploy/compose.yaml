@@ -49,6 +49,26 @@ services:
       WOLFLEAGUE_CA: /run/secrets/ca_cert
       WOLFLEAGUE_TOKEN_FILE: /run/secrets/worker_token
 
+  # Takes the natural-language division's agents. It runs no bundles, so it may face the public.
+  remote:
+    <<: *confined
+    profiles: [remote]
+    image: ${IMAGE:-wolfleague}-worker
+    depends_on: [coordinator]
+    networks: [work, public]
+    ports: ["${AGENTS_PORT:-127.0.0.1:8080}:8080"]
+    stop_grace_period: 10m
+    volumes: ["/var/lib/wolfleague"]
+    secrets: [ca_cert, coordinator_cert, coordinator_key, worker_token]
+    environment:
+      WOLFLEAGUE_COORDINATOR: https://coordinator:7600
+      WOLFLEAGUE_CA: /run/secrets/ca_cert
+      WOLFLEAGUE_TOKEN_FILE: /run/secrets/worker_token
+      WOLFLEAGUE_SLOTS: "0"
+      WOLFLEAGUE_AGENTS_LISTEN: 0.0.0.0:8080
+      WOLFLEAGUE_TLS_CERT: /run/secrets/coordinator_cert
+      WOLFLEAGUE_TLS_KEY: /run/secrets/coordinator_key
+
 # Workers reach the coordinators and nothing beyond.
 networks:
   database: { internal: true }

@@ -11,10 +11,12 @@ const IN_THE_JSON_API: &[&str] = &[
     "ListLeaguesResponse",
     "ListSoftwareResponse",
     "MissingRuntime",
+    "RemoteTeam",
     "RoleTally",
     "SizeTally",
     "Stage",
     "Standing",
+    "WinRates",
 ];
 
 /// Compiles the protocol with protox, so that building needs no `protoc`.

@@ -65,6 +65,7 @@ class Cluster:
             "SECRETS": str(self.secrets),
             "GRPC_PORT": "127.0.0.1:",
             "HTTP_PORT": "127.0.0.1:",
+            "AGENTS_PORT": "127.0.0.1:",
             "LEASE_SECONDS": str(LEASE_SECONDS),
         }
 
@@ -306,6 +307,23 @@ def a_backup_restores(cluster, folder):
     assert texts(folder / "out/qualifier") == texts(folder / "logs")
 
 
+def a_remote_team_plays_over_tls(cluster, folder):
+    league = 'name = "remote"\nrules = "nlp"\nqualifier.min_games = 2\n[[entrant]]\nname = "team"\n'
+    (folder / "remote.toml").write_text(league)
+    token = eventually(lambda: cluster.ask("league", "create", folder / "remote.toml", "--start"))[0]["secret"]
+    cluster.compose("--profile", "remote", "up", "--detach", "--no-deps", "remote")
+    address = run("docker", "port", cluster.containers("remote")[0], "8080").decode().strip()
+    command = [DEPLOY.parent / ".venv/bin/python", AGENTS / "remote.py", f"wss://{address}/ws", token]
+    trust = {"WEBSOCKET_CLIENT_CA_BUNDLE": str(cluster.secrets / "ca_cert")}
+    with subprocess.Popen(command, env=trust, stdout=subprocess.DEVNULL) as agent:
+        try:
+            await_end(cluster, "remote")
+        finally:
+            agent.kill()
+    cluster.organizer("league", "verify", "remote")
+    run("docker", "rm", "--force", "--volumes", *cluster.containers("remote"))
+
+
 def main():
     binary, count, seed = Path(sys.argv[1]).resolve(), int(sys.argv[2]), int((sys.argv[3:] or ["1"])[0])
     with tempfile.TemporaryDirectory() as name:
@@ -315,13 +333,14 @@ def main():
         try:
             a_league_survives(cluster, folder, count, seed)
             a_worker_gives_a_match_back_before_its_container_runs_out_of_memory(cluster, folder)
+            a_remote_team_plays_over_tls(cluster, folder)
             a_backup_restores(cluster, folder)
         except Exception:
             print(cluster.compose("logs", "--tail", "15").decode(), file=sys.stderr)
             raise
         finally:
-            cluster.compose("down", "--volumes", "--remove-orphans", "--timeout", "1")
-    print("chaos: 4 passed, 0 failed")
+            cluster.compose("--profile", "remote", "down", "--volumes", "--remove-orphans", "--timeout", "1")
+    print("chaos: 5 passed, 0 failed")
 
 
 if __name__ == "__main__":

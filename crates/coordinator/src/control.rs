@@ -105,6 +105,8 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
         let mut restored = entrant.disqualified.is_some();
         if let Some(stage) = &stage {
             restored |= db.lift_violations(stage.id, entrant.id).await? > 0;
+            // A team that comes back from a disqualification keeps the losses that it had.
+            restored |= entrant.disqualified.is_none() && db.forgive(stage, entrant.id).await?;
         }
         if !restored {
             return Err(not_now(format!(

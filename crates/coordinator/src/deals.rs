@@ -44,6 +44,7 @@ impl Coordinator {
             contenders: db.participants(stage.id).await?.into_iter().map(contender).collect(),
             matches: Vec::new(),
             method: stage.method.to_string(),
+            losses: db.losses(&stage).await?,
         };
         let page = GAMES_PER_PAGE.div_ceil(settings.games_per_set(stage.kind)) as i32;
         let end = db.end_of_schedule(&stage).await?;
@@ -57,8 +58,11 @@ impl Coordinator {
         }
         let numbers = cursor.next..cursor.next + cursor.page;
         cursor.next = numbers.end;
-        let dealt = self.store.session().await?.db().dealt(&cursor.stage, numbers).await?;
-        let describe = |(number, dealt): (i32, league::Dealt)| rpc::DealtMatch {
+        let session = self.store.session().await?;
+        let attempts = session.db().attempts(&cursor.stage, numbers.clone()).await?;
+        let dealt = session.db().dealt(&cursor.stage, numbers).await?;
+        let describe = |((number, dealt), attempt): ((i32, league::Dealt), i32)| rpc::DealtMatch {
+            attempt: attempt as u32,
             number: number as u32,
             seats: dealt.deal.table.iter().map(|id| id.unwrap_or(0)).collect(),
             roles: league::encode_roles(&dealt.deal.roles),
@@ -66,6 +70,9 @@ impl Coordinator {
             forfeits: dealt.forfeits,
             pinned: dealt.pinned,
         };
-        Ok(Some(rpc::Deals { matches: dealt.into_iter().map(describe).collect(), ..Default::default() }))
+        Ok(Some(rpc::Deals {
+            matches: dealt.into_iter().zip(attempts).map(describe).collect(),
+            ..Default::default()
+        }))
     }
 }

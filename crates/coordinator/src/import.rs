@@ -14,6 +14,8 @@ pub struct ImportedGame {
     names: Vec<String>,
     table: Mix,
     game: FinishedGame,
+    /// Under rule set `nlp`, the settings that its log tells of.
+    nlp: Option<game::nlp::Settings>,
 }
 
 impl ImportedGame {
@@ -23,7 +25,31 @@ impl ImportedGame {
         names.iter().try_for_each(|name| league::check_name(name))?;
         let log = wire::log::compress(&wire::log::write(game.rules().rule_set, game.events(), &names))
             .map_err(|error| error.to_string())?;
-        Ok(Self { names, table: Mix::of(verify::deal_of(game)), game: verify::finished(game, log) })
+        Ok(Self {
+            names,
+            table: Mix::of(verify::deal_of(game)),
+            game: verify::finished(game, log),
+            nlp: None,
+        })
+    }
+
+    /// `log` is the text that gave `game`, and `connections` has the name at each seat.
+    pub fn of_nlp(
+        game: &game::nlp::Game,
+        connections: &[String],
+        log: &str,
+    ) -> std::result::Result<Self, String> {
+        let names: Vec<String> =
+            connections.iter().map(|name| wire::nlp::team_of(name.trim()).to_owned()).collect();
+        names.iter().try_for_each(|name| league::check_name(name))?;
+        let roles: Vec<_> = game.players().iter().map(|player| player.role).collect();
+        let finished = FinishedGame {
+            roles: league::encode_roles(&roles),
+            winner: game.winner().ok_or("it has no winner, and the division does not score such games")?,
+            days: game.day(),
+            log: wire::log::compress(log).map_err(|error| error.to_string())?,
+        };
+        Ok(Self { names, table: Mix::of(roles), game: finished, nlp: Some(game.settings().clone()) })
     }
 }
 
@@ -47,12 +73,12 @@ impl Coordinator {
             )));
         }
         let (mut sets, mut tables) = (Vec::<(Vec<String>, Vec<FinishedGame>)>::new(), Vec::new());
-        for ImportedGame { names, table, game } in games {
+        let nlp = games.first().and_then(|game| game.nlp.clone()).map(league::nlp::Terms::new);
+        for ImportedGame { names, table, game, .. } in games {
             tables.extend(Some(table).filter(|table| !tables.contains(table)));
-            match sets
-                .last_mut()
-                .filter(|(seated, set)| *seated == names && set.len() < league::MAX_GAMES_PER_SET as usize)
-            {
+            match sets.last_mut().filter(|(seated, set)| {
+                nlp.is_none() && *seated == names && set.len() < league::MAX_GAMES_PER_SET as usize
+            }) {
                 Some((_, set)) => set.push(game),
                 None => sets.push((names, vec![game])),
             }
@@ -74,6 +100,7 @@ impl Coordinator {
             qualifier,
             finals: None,
             practice: None,
+            nlp,
         };
 
         let mut session = self.store.session().await?;

@@ -89,6 +89,9 @@ async fn check_open(
     let deadlines = league.settings.deadlines;
     let bundles = db.bundles(entrant.id).await?;
     match league.phase {
+        _ if league.settings.nlp.is_some() => {
+            return Err(invalid("this league takes no bundles: its teams connect their own agents"));
+        }
         _ if entrant.house.is_some() => return Err(invalid("a house agent takes no bundle")),
         _ if entrant.disqualified.is_some() => return Err(not_now("the entrant is disqualified")),
         Phase::Open => check_deadline("submission", deadlines.submission.filter(|_| !late), at)?,

@@ -112,7 +112,7 @@ impl Coordinator {
             let db = session.db();
             for id in db.leagues_with_work(&rpc::printable_line(&request.league, 100)).await? {
                 let league = db.league(id).await?;
-                if request.except_leagues.contains(&league.name) {
+                if league.settings.nlp.is_some() || request.except_leagues.contains(&league.name) {
                     continue;
                 }
                 let games_per_set = league.settings.games_per_set(stage_in_view(&league));

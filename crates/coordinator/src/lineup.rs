@@ -18,6 +18,7 @@ pub(crate) struct Lineup {
     pub stage: Stage,
     seats: HashMap<EntrantId, rpc::Seat>,
     filler: rpc::Seat,
+    is_remote: bool,
     read_at: Instant,
 }
 
@@ -26,13 +27,15 @@ pub(crate) type Lineups = HashMap<i32, Arc<Lineup>>;
 
 impl Lineup {
     async fn read(db: &Db<'_>, stage: i32) -> Result<Self> {
-        let seats = db.participants(stage).await?.into_iter().map(|one| (one.id, one.seat)).collect();
+        let participants = db.participants(stage).await?;
+        let is_remote = participants.iter().any(|one| one.runtime.as_deref() == Some(rpc::REMOTE_RUNTIME));
+        let seats = participants.into_iter().map(|one| (one.id, one.seat)).collect();
         let filler = rpc::Seat {
             name: format!("house:{}", house::FILLER),
             house: house::FILLER.to_owned(),
             ..Default::default()
         };
-        Ok(Self { stage: db.stage(stage).await?, seats, filler, read_at: Instant::now() })
+        Ok(Self { stage: db.stage(stage).await?, seats, filler, is_remote, read_at: Instant::now() })
     }
 
     pub fn seat(&self, entrant: Option<EntrantId>) -> &rpc::Seat {
@@ -41,7 +44,7 @@ impl Lineup {
 
     /// Not so if one of the match's entrants has been admitted since this was read.
     fn seats_all_of(&self, dealt: &Match) -> bool {
-        let can_play = |seat: &rpc::Seat| !seat.house.is_empty() || !seat.sha256.is_empty();
+        let can_play = |seat: &rpc::Seat| self.is_remote || !seat.house.is_empty() || !seat.sha256.is_empty();
         dealt.seats.iter().flatten().all(|id| self.seats.get(id).is_some_and(can_play))
     }
 }

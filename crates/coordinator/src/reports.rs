@@ -13,7 +13,7 @@ use crate::leases::MAX_LEASES_PER_CALL;
 use crate::lineup::Lineups;
 use crate::stages::{advance, pause, replan, replan_after_decision, replan_around_set_aside};
 use crate::verify::{self, MAX_REASON_CHARS};
-use crate::{Caller, Coordinator, Result, invalid};
+use crate::{Caller, Coordinator, Result, invalid, remote};
 
 /// So many matches set aside, if they are also a tenth of those played, show that something is broken.
 const SET_ASIDE_ALARM: usize = 10;
@@ -34,6 +34,7 @@ pub(crate) struct Batch {
     /// The seats at which some of those faults came about.
     faulted_seats: Vec<(rpc::LeaseId, u32)>,
     returned: Vec<rpc::LeaseId>,
+    remote: remote::Findings,
     /// Who has reported each played match.
     players: HashMap<rpc::LeaseId, Arc<Worker>>,
 }
@@ -44,7 +45,15 @@ impl Batch {
         for (dealt, outcome) in reports {
             let lease = dealt.lease();
             let accepted = match (outcome, dealt.stage_id.and_then(|id| lineups.get(&id))) {
-                (Some(Outcome::Played(played)), Some(lineup)) => {
+                (Some(Outcome::Remote(played)), Some(lineup)) => batch
+                    .remote
+                    .played(league, lineup, &dealt, played)
+                    .map(|finished| batch.played.entry(lineup.stage.id).or_default().push(finished)),
+                (Some(Outcome::Abandoned(abandoned)), Some(lineup)) => batch
+                    .remote
+                    .abandoned(league, lineup, &dealt, abandoned)
+                    .map(|()| batch.returned.push(lease)),
+                (Some(Outcome::Played(played)), Some(lineup)) if league.settings.nlp.is_none() => {
                     verify::played(&league.as_of(&lineup.stage).settings, lineup, &dealt, played)
                         .map(|finished| batch.played.entry(lineup.stage.id).or_default().push(finished))
                 }
@@ -77,7 +86,7 @@ impl Batch {
 
     fn merge(batches: Vec<Self>) -> Self {
         let mut all = Self::default();
-        for Self { played, checked, faults, faulted_seats, returned, players } in batches {
+        for Self { played, checked, faults, faulted_seats, returned, remote, players } in batches {
             played
                 .into_iter()
                 .for_each(|(stage, matches)| all.played.entry(stage).or_default().extend(matches));
@@ -85,6 +94,7 @@ impl Batch {
             all.faults.extend(faults);
             all.faulted_seats.extend(faulted_seats);
             all.returned.extend(returned);
+            all.remote.extend(remote);
             all.players.extend(players);
         }
         all
@@ -284,6 +294,7 @@ impl Coordinator {
             }
             games += matches.iter().map(|one| one.games.len() as u64).sum::<u64>();
         }
+        remote::record(&db, &league, &batch.remote, &taken).await?;
         for (check, report) in &batch.checked {
             if !db.close_leases(&[(check.lease(), 0)]).await?.is_empty() {
                 // A failure may be bad luck, so only a pass is shared.

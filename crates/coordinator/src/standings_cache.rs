@@ -30,6 +30,7 @@ fn kind_of(runtime: &str) -> &'static str {
         "python" => "Python",
         "mono" | "dotnet" => "C#",
         "native" => "Native",
+        rpc::REMOTE_RUNTIME => "Remote",
         _ => "House",
     }
 }
@@ -48,8 +49,12 @@ async fn compute(
         if let (Some(row), Some(runtime)) =
             (standings.iter_mut().find(|row| row.name == name), &participant.runtime)
         {
-            row.kind = kind_of(runtime).to_owned();
+            row.kind = kind_of(if participant.seat.house.is_empty() { runtime } else { "house" }).to_owned();
         }
+    }
+    let settings = &league.as_of(stage).settings;
+    if settings.nlp.is_some() {
+        standings.iter_mut().for_each(|standing| crate::remote::add_win_rates(settings, standing));
     }
     Ok(standings)
 }

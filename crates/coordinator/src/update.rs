@@ -29,7 +29,7 @@ fn flatten(key: String, value: &Value, into: &mut BTreeMap<String, String>) {
 
 /// Each setting's value, by its key in a league file as far as it has one.
 fn values(league: &League) -> BTreeMap<String, String> {
-    let (Settings { rules, limits, deadlines, qualifier, finals, practice }, mut values) =
+    let (Settings { rules, limits, deadlines, qualifier, finals, practice, nlp }, mut values) =
         (&league.settings, BTreeMap::new());
     let tables = serde_json::json!({
         "game": rules, "limits": limits, "deadlines": deadlines, "qualifier": qualifier, "finals": finals,
@@ -37,6 +37,13 @@ fn values(league: &League) -> BTreeMap<String, String> {
     });
     for (table, value) in tables.as_object().into_iter().flatten() {
         flatten(table.clone(), value, &mut values);
+    }
+    if let Some(nlp) = nlp {
+        let limits = serde_json::json!({
+            "abandoning_loses": nlp.abandoning_loses, "bench_after": nlp.bench_after, "bench_seconds": nlp.bench_seconds,
+        });
+        flatten("limits".to_owned(), &limits, &mut values);
+        flatten("game".to_owned(), &serde_json::json!(nlp.game), &mut values);
     }
     values
 }
@@ -128,6 +135,9 @@ impl Coordinator {
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
         let before = lock_league(&db, &file.name).await?;
+        if before.settings.nlp.is_some() != file.settings.nlp.is_some() {
+            return Err(not_now("a league cannot change between bundles and remote agents; create another"));
+        }
         let mut league = before.clone();
         league.settings = file.settings;
         if let Some(platform) = request.platform {

@@ -10,7 +10,7 @@ use crate::lineup::Lineup;
 
 pub(crate) const MAX_REASON_CHARS: usize = 2000;
 const MAX_OUTPUT_CHARS: usize = 16 << 10;
-const MAX_LOG_CHARS: usize = 256 << 10;
+pub(crate) const MAX_LOG_CHARS: usize = 256 << 10;
 const MAX_VIOLATIONS: usize = 64;
 
 pub(crate) fn deal_of(game: &Game) -> Vec<Role> {
@@ -35,6 +35,15 @@ fn tidy(violations: &mut Vec<rpc::Violation>) {
         violation.detail = printable_line(&violation.detail, MAX_REASON_CHARS);
         violation.output = printable_text(&violation.output, MAX_OUTPUT_CHARS);
     }
+}
+
+pub(crate) fn tidy_conduct(mut seat: rpc::Conduct) -> rpc::Conduct {
+    tidy(&mut seat.violations);
+    seat.output = printable_text(&seat.output, MAX_OUTPUT_CHARS);
+    for micros in [&mut seat.cpu_us, &mut seat.worst_us, &mut seat.asleep_us] {
+        *micros = (*micros).min(1 << 40);
+    }
+    seat
 }
 
 pub(crate) fn check_report(mut report: rpc::CheckReport) -> Result<rpc::CheckReport, String> {
@@ -64,17 +73,13 @@ pub(crate) fn played(
     played: rpc::Played,
 ) -> Result<FinishedMatch, String> {
     let mut conduct = Vec::new();
-    for mut seat in played.conduct {
+    for seat in played.conduct {
         let entrant = dealt.seats.get(seat.position as usize).copied().flatten();
         let entrant = entrant.filter(|&id| {
             !lineup.seat(Some(id)).sha256.is_empty() && conduct.iter().all(|(known, _)| *known != id)
         });
-        tidy(&mut seat.violations);
-        seat.output = printable_text(&seat.output, MAX_OUTPUT_CHARS);
-        for micros in [&mut seat.cpu_us, &mut seat.worst_us, &mut seat.asleep_us] {
-            *micros = (*micros).min(1 << 40);
-        }
-        conduct.push((entrant.ok_or("it reports conduct for a seat that has no bundle")?, seat));
+        conduct
+            .push((entrant.ok_or("it reports conduct for a seat that has no bundle")?, tidy_conduct(seat)));
     }
     let forfeited =
         conduct.iter().any(|(_, seat)| seat.violations.iter().any(|violation| violation.forfeits));

@@ -33,7 +33,12 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
     Ok(rpc::League {
         phase: league.phase.to_string(),
         starting: league.starting,
-        rules: league.settings.rules.rule_set.to_string(),
+        rules: league.settings.rule_set_name().to_owned(),
+        remote_teams: if league.settings.nlp.is_some() {
+            db.remote_teams(&league).await?
+        } else {
+            Vec::new()
+        },
         advance: league.settings.qualifier.advance,
         has_finals: league.settings.finals.is_some(),
         entrants: db.entrants(&league).await?.into_iter().map(|entrant| entrant.name).collect(),
@@ -134,10 +139,12 @@ fn show(game: StoredGame, names: &HashMap<EntrantId, String>, with_log: bool) ->
         winner: game.winner,
         days: game.days as u32,
         roles: league::decode_roles(&game.roles).into_iter().flatten().map(|role| role.to_string()).collect(),
-        log: if with_log {
-            with_present_names(wire::log::decompress(&game.log)?, &seats)
-        } else {
+        log: if !with_log {
             String::new()
+        } else if game.rules == game::nlp::RULE_SET {
+            wire::nlp::log::rename(&wire::log::decompress(&game.log)?, &seats)
+        } else {
+            with_present_names(wire::log::decompress(&game.log)?, &seats)
         },
         seats,
         rules: game.rules,

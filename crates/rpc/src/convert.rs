@@ -27,6 +27,16 @@ impl crate::League {
         self.phase.parse().ok()
     }
 
+    /// Whether its teams run their own agents.
+    pub fn is_remote(&self) -> bool {
+        self.rules == game::nlp::RULE_SET
+    }
+
+    /// The teams that matches are waiting for.
+    pub fn awaited_teams(&self) -> Vec<&str> {
+        self.remote_teams.iter().filter(|team| team.awaited).map(|team| team.name.as_str()).collect()
+    }
+
     pub fn is_finished(&self) -> bool {
         self.read_phase() == Some(league::Phase::Finished)
     }
@@ -220,6 +230,13 @@ impl Standing {
     }
 }
 
+impl crate::WinRates {
+    /// Macro, micro and weighted micro.
+    pub fn all(&self) -> [f64; 3] {
+        [self.macro_rate, self.micro_rate, self.weighted_micro_rate]
+    }
+}
+
 impl crate::Leaderboard {
     /// The roles that anyone has had, in the order of the contest's published table.
     pub fn roles(&self) -> Vec<Role> {
@@ -229,6 +246,10 @@ impl crate::Leaderboard {
             .into_iter()
             .filter(was_dealt)
             .collect()
+    }
+
+    pub fn has_win_rates(&self) -> bool {
+        self.standings.iter().any(|row| row.win_rates.is_some())
     }
 
     /// The sizes whose averages make up the one that is shown, if it is of several.

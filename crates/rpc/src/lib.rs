@@ -40,3 +40,6 @@ pub fn crypto_provider() -> std::sync::Arc<rustls::crypto::CryptoProvider> {
 pub fn is_sha256(text: &str) -> bool {
     text.len() == 64 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
+
+/// What a worker must have to play a match under rule set `nlp`.
+pub const REMOTE_RUNTIME: &str = "remote";

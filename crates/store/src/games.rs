@@ -32,7 +32,7 @@ pub struct GameFilter {
 }
 
 const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log,
-        coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set'
+        CASE WHEN l.settings ? 'nlp' THEN 'nlp' ELSE coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set' END
     FROM matches m
     JOIN games g ON g.match_id = m.id
     JOIN stages s ON s.id = m.stage_id

@@ -31,7 +31,8 @@ impl Match {
     }
 }
 
-const COLUMNS: &str = "m.id, m.attempt, m.league_id, m.stage_id, m.bundle_id, m.number, m.seats, m.roles";
+pub(crate) const COLUMNS: &str =
+    "m.id, m.attempt, m.league_id, m.stage_id, m.bundle_id, m.number, m.seats, m.roles";
 
 /// Why a lease ended without a result.
 #[derive(Clone, Copy, Debug)]

@@ -168,7 +168,7 @@ impl Db<'_> {
         for ids in ids.chunks(10_000) {
             self.execute(ADD_TOTALS, &[&stage.id, &ids]).await?;
         }
-        Ok(())
+        self.add_all_losses(stage).await
     }
 
     pub async fn add_violations(&self, stage: &Stage, violations: &[NewViolation<'_>]) -> Result<()> {

@@ -41,15 +41,16 @@ const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finish
 /// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
 const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
         CASE
-            WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL THEN 'active'
+            WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL OR l.settings ? 'nlp' THEN 'active'
             WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited'
             ELSE 'rejected'
         END AS status,
         CASE
-            WHEN e.house IS NULL AND c.bundle_id IS NULL
+            WHEN e.house IS NULL AND c.bundle_id IS NULL AND NOT l.settings ? 'nlp'
             THEN coalesce(last.report ->> 'reason', 'it has no checked bundle')
         END AS reason
     FROM entrants e
+    JOIN leagues l ON l.id = e.league_id
     LEFT JOIN current_bundles c ON c.entrant_id = e.id
     LEFT JOIN LATERAL (
         SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1
@@ -161,12 +162,13 @@ impl Db<'_> {
     pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
         let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.requested_role,
                 se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
-                coalesce('house:' || e.house, b.runtime) AS runtime,
+                CASE WHEN l.settings ? 'nlp' THEN 'remote' ELSE coalesce('house:' || e.house, b.runtime) END AS runtime,
                 coalesce(e.house, '') AS house,
                 coalesce(b.sha256, '') AS sha256,
                 coalesce(b.entry, '') AS entry
             FROM stage_entrants se
             JOIN entrants e ON e.id = se.entrant_id
+            JOIN leagues l ON l.id = e.league_id
             LEFT JOIN bundles b ON b.id = se.bundle_id
             WHERE se.stage_id = $1
             ORDER BY coalesce(se.dealt_as, e.name) COLLATE "C""#;

@@ -100,6 +100,7 @@ impl Db<'_> {
                 SELECT id FROM matches WHERE state = 'leased' AND worker_id = $1 FOR UPDATE SKIP LOCKED
             )";
         self.execute(sql, &[&worker.id]).await?;
+        self.note_presence(worker, &[]).await?;
         self.execute("UPDATE workers SET seen_at = to_timestamp(0) WHERE id = $1", &[&worker.id])
             .await
             .map(drop)
@@ -144,6 +145,8 @@ impl Db<'_> {
                 SET state = 'void'
                 WHERE id IN (SELECT id FROM its WHERE stage_id = $2)
                 RETURNING id
+            ), forgiven AS (
+                UPDATE abandonments SET is_loss = false WHERE stage_id = $2 AND worker_id = $3 AND is_loss RETURNING 1
             ), doubted AS (
                 UPDATE bundles
                 SET report = NULL
@@ -158,7 +161,7 @@ impl Db<'_> {
             SELECT json_build_object(
                 'matches', count(*) FILTER (WHERE stage_id = $2),
                 'kept', count(*) FILTER (WHERE stage_id IS DISTINCT FROM $2),
-                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted)
+                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted) OR EXISTS (SELECT FROM forgiven)
             )
             FROM its
             WHERE state = 'done' AND stage_id IS NOT NULL";

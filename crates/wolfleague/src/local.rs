@@ -1,5 +1,7 @@
 //! The whole system in one process: a database, a coordinator, and a worker that talks gRPC to it.
 
+mod remote;
+
 use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
@@ -159,18 +161,29 @@ impl Local {
         };
         let connection = self.connect(TokenRole::Worker).await?;
         let stop = Stop { abort: self.interrupt.child_token(), ..Default::default() };
-        let working = async {
-            let worked = worker::serve(&connection, arena, options, stop.clone()).await;
-            stop.abort.cancel();
-            worked
-        };
-        let watching = async {
-            let watched = stop.abort.run_until_cancelled(client::await_end(client, name)).await;
-            stop.abort.cancel();
-            watched
-        };
-        let (worked, watched) = tokio::join!(working, watching);
-        worked?;
-        watched.context("interrupted; run the same command to resume")?
+        work_until_the_end(worker::serve(&connection, arena, options, stop.clone()), &stop, client, name)
+            .await
     }
+}
+
+/// Runs a worker that `stop` ends, until the league has finished or the worker fails.
+async fn work_until_the_end(
+    worker: impl Future<Output = Result<(), worker::Error>>,
+    stop: &Stop,
+    client: &mut Client,
+    name: &str,
+) -> anyhow::Result<()> {
+    let working = async {
+        let worked = worker.await;
+        stop.abort.cancel();
+        worked
+    };
+    let watching = async {
+        let watched = stop.abort.run_until_cancelled(client::await_end(client, name)).await;
+        stop.abort.cancel();
+        watched
+    };
+    let (worked, watched) = tokio::join!(working, watching);
+    worked?;
+    watched.context("interrupted; run the same command to resume")?
 }

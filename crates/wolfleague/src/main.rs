@@ -3,6 +3,7 @@
 mod backend;
 mod client;
 mod commands;
+mod door;
 mod first_tokens;
 mod local;
 mod monitor;

@@ -36,7 +36,13 @@ impl Progress {
                 let pace = left
                     .map(|left| format!(", {rate:.1} games/s, {} left", HumanDuration(left)))
                     .unwrap_or_default();
-                (stage.kind.as_str(), done, total, format!("{done}/{total} games{pace}"))
+                let awaited = league.awaited_teams();
+                let waiting = if awaited.is_empty() {
+                    String::new()
+                } else {
+                    format!("; waiting for {}", awaited.join(", "))
+                };
+                (stage.kind.as_str(), done, total, format!("{done}/{total} games{pace}{waiting}"))
             }
         };
         if self.bar.is_hidden() && self.last_line.elapsed() >= LINE_EVERY {

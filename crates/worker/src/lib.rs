@@ -12,6 +12,7 @@ mod memory;
 mod pool;
 mod pulse;
 mod referee;
+pub mod remote;
 mod runtime;
 mod seat;
 mod service;

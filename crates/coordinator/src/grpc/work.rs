@@ -27,6 +27,16 @@ impl Work for Coordinator {
         reply(self.lease(&caller, request).await)
     }
 
+    async fn identify(&self, request: Request<IdentifyRequest>) -> Reply<IdentifyResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.identify(&caller, request).await)
+    }
+
+    async fn lease_remote(&self, request: Request<LeaseRemoteRequest>) -> Reply<LeaseRemoteResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.lease_remote(&caller, request).await)
+    }
+
     async fn heartbeat(&self, request: Request<HeartbeatRequest>) -> Reply<HeartbeatResponse> {
         let (caller, request) = admitted(request);
         reply(self.heartbeat(&caller, request).await)

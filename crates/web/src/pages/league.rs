@@ -6,7 +6,7 @@ use coordinator::Result;
 use league::Phase;
 use maud::{Markup, html};
 
-use super::{Selection, shown_stage, standings};
+use super::{Selection, shown_stage, standings, teams};
 use crate::layout::{Page, figures};
 use crate::visit::Visit;
 use crate::words::{count, moment};
@@ -18,7 +18,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         (Phase::Open, visit.say("Submission closes", "提出締切"), &league.submission_deadline),
         (Phase::Resubmission, visit.say("Resubmission closes", "再提出締切"), &league.resubmission_deadline),
     ];
-    let pending = league.checks_pending;
+    let (pending, awaited) = (league.checks_pending, league.awaited_teams());
     html! {
         div.heading { h1 { (league.name) } (visit.badge(&league.phase)) }
         @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (reason) } }
@@ -26,6 +26,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         @for rpc::MissingRuntime { runtime, entrant } in &league.missing_runtimes {
             p.notice { (visit.say(format!("No worker that is online has the runtime {runtime}, which {entrant} needs."), format!("{entrant} に必要な実行環境 {runtime} を持つワーカーが稼働していません。"))) }
         }
+        @if !awaited.is_empty() { p.notice #awaited { (visit.say("The league is waiting for: ", "接続を待っているチーム：")) (awaited.join(", ")) } }
         @for (phase, name, deadline) in deadlines {
             @if let Some(deadline) = deadline.as_ref().filter(|_| league.phase == phase.word()) {
                 p.muted { (name) ": " time datetime=(deadline) { (moment(deadline)) } }
@@ -84,6 +85,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
                 (progress(visit, league, stage, board.standings.len()))
                 (standings::render(visit, &league.name, board, selection.by_role))
             }
+            (teams::all(visit, league))
             @if board.is_none() || league.read_phase() == Some(Phase::Open) {
                 h2 { (visit.say("Entrants", "参加チーム")) }
                 @if league.entrants.is_empty() { p.muted { (visit.say("Nobody has registered yet.", "まだ登録がありません。")) } }

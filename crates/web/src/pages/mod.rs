@@ -13,6 +13,7 @@ pub mod replay;
 pub mod sign_up;
 pub mod software;
 pub mod standings;
+mod teams;
 
 use serde::Deserialize;
 

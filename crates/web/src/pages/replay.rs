@@ -14,20 +14,57 @@ use crate::visit::Visit;
 
 struct Story<'a> {
     visit: &'a Visit,
-    rule_set: RuleSet,
     game: &'a rpc::Game,
+    first_seat: u8,
+    /// `None` where talk is free text.
+    grammar: Option<Grammar>,
+    /// Each seat's character, under rule set `nlp`.
+    characters: Vec<String>,
+    events: Vec<Event>,
+}
+
+impl<'a> Story<'a> {
+    fn read(visit: &'a Visit, game: &'a rpc::Game) -> Result<Self> {
+        let unreadable = |error| Error::Fault(format!("a stored log: {error}"));
+        if game.rules != game::nlp::RULE_SET {
+            let rule_set: RuleSet = game.rules.parse().map_err(Error::Fault)?;
+            let events = Log::parse(rule_set, &game.log).map_err(unreadable)?.events;
+            let (first_seat, grammar) = (rule_set.first_seat(), Some(Grammar::lenient(rule_set.dialect())));
+            return Ok(Self { visit, game, first_seat, grammar, characters: Vec::new(), events });
+        }
+        let mut log = wire::nlp::log::Log::parse(&game.log).map_err(unreadable)?;
+        let (day, (humans, werewolves)) = (log.ending.day, log.ending.survivors);
+        log.events.extend(
+            log.ending
+                .winner
+                .map(|winner| Event { day, action: Action::Result { humans, werewolves, winner } }),
+        );
+        let characters = log.players.into_iter().map(|player| player.character.name).collect();
+        Ok(Self { visit, game, first_seat: 1, grammar: None, characters, events: log.events })
+    }
 }
 
 impl Story<'_> {
-    fn name(&self, position: usize) -> &str {
+    fn team(&self, position: usize) -> &str {
         self.game
             .seats
             .get(position)
             .map_or("?", |name| if name.is_empty() { self.visit.say("house", "ハウス") } else { name })
     }
 
+    fn name(&self, position: usize) -> String {
+        let team = self.team(position);
+        self.characters
+            .get(position)
+            .map_or_else(|| team.to_owned(), |character| format!("{character} ({team})"))
+    }
+
     fn call(&self, seat: u32) -> String {
-        format!("#{seat}\u{a0}{}", self.name((seat as usize).wrapping_sub(self.rule_set.first_seat().into())))
+        let position = (seat as usize).wrapping_sub(self.first_seat.into());
+        format!(
+            "#{seat}\u{a0}{}",
+            self.characters.get(position).map_or_else(|| self.team(position), String::as_str)
+        )
     }
 
     fn seat(&self, seat: Seat) -> String {
@@ -35,8 +72,10 @@ impl Story<'_> {
     }
 
     fn utterance(&self, channel: Channel, seat: Seat, text: &str) -> Markup {
-        let sentence = Grammar::lenient(self.rule_set.dialect()).parse(text).ok();
-        if sentence.as_ref().is_some_and(|sentence| matches!(sentence.body, Body::Over | Body::Skip)) {
+        let sentence = self.grammar.and_then(|grammar| grammar.parse(text).ok());
+        let is_a_pass =
+            sentence.as_ref().is_some_and(|sentence| matches!(sentence.body, Body::Over | Body::Skip));
+        if is_a_pass || [talk::OVER, talk::SKIP].contains(&text) {
             return html! {};
         }
         let words = sentence.map(|sentence| {
@@ -131,10 +170,7 @@ fn same_step(before: &Event, after: &Event) -> bool {
 
 pub async fn page(visit: &Visit, league: &rpc::League, match_id: i64, position: u32) -> Result<Page> {
     let game = visit.coordinator.game(&visit.caller, &league.name, match_id, position).await?;
-    let rule_set: RuleSet = game.rules.parse().map_err(Error::Fault)?;
-    let log =
-        Log::parse(rule_set, &game.log).map_err(|error| Error::Fault(format!("a stored log: {error}")))?;
-    let story = Story { visit, rule_set, game: &game };
+    let story = Story::read(visit, &game)?;
     let title = format!("{} {match_id}·{}", visit.say("Game", "試合"), position + 1);
     let buttons = [
         ("start", "⇤", visit.say("To the start", "最初へ")),
@@ -148,7 +184,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, match_id: i64, position: 
         div.heading { h1 { (title) } span.badge.plain { (visit.word(&game.stage)) } }
         div.replay {
             div.stage {
-                ol.seats { @for (position, (seat, role)) in (rule_set.first_seat()..).zip(&game.roles).enumerate() {
+                ol.seats { @for (position, (seat, role)) in (story.first_seat..).zip(&game.roles).enumerate() {
                     li data-seat=(seat) data-role=(role) {
                         span.seat { (seat) } span.who title=(story.name(position)) { (story.name(position)) } span.role.capital { (visit.role(role)) }
                     }
@@ -159,7 +195,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, match_id: i64, position: 
                 }
                 @if visit.is_served() { p.small.wide { a href={ (visit.links.game(&league.name, &game)) "/log" } { (visit.say("Download the log", "ログをダウンロード")) } } }
             }
-            ol.story.card aria-live="polite" tabindex="0" { @for events in log.events.chunk_by(same_step) { (story.step(events)) } }
+            ol.story.card aria-live="polite" tabindex="0" { @for events in story.events.chunk_by(same_step) { (story.step(events)) } }
         }
     };
     Ok(Page::new(title, body))

@@ -106,6 +106,24 @@ fn published(visit: &Visit, league: &str, board: &rpc::Leaderboard) -> Markup {
     html! { div.published { (table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows)) } }
 }
 
+fn win_rates(visit: &Visit, board: &rpc::Leaderboard) -> Markup {
+    let headings = visit.say(
+        ["Team", "#Macro", "#Micro", "#Weighted micro"],
+        ["チーム", "#Macro", "#Micro", "#Weighted Micro"],
+    );
+    let rows = html! { @for standing in &board.standings { @if let Some(rates) = &standing.win_rates {
+        tr { th.name scope="row" { (standing.name) } @for rate in rates.all() { td.number { (percent(rate)) } } }
+    } } };
+    html! {
+        h2 #win-rates { (visit.say("Win rates", "勝率の指標")) }
+        (table(&headings, rows))
+        p.muted.small { (visit.say(
+            "Macro is wins over games. Micro is the mean of the rates in each role, and weighted micro weighs each role by its seats.",
+            "Macro は全試合の勝率、Micro は役職別勝率の平均、Weighted Micro は役職の人数で重み付けした平均です。",
+        )) }
+    }
+}
+
 /// The sizes that a stage's standings can be shown for, where 0 is all of them.
 pub fn choices_of_size(board: &rpc::Leaderboard) -> Vec<u32> {
     [0].into_iter().chain(board.sizes.iter().copied().filter(|_| board.sizes.len() > 1)).collect()
@@ -132,5 +150,6 @@ pub(super) fn render(visit: &Visit, league: &str, board: &rpc::Leaderboard, by_r
             }
         }
         @if by_role { (published(visit, league, board)) } @else { (leaderboard(visit, league, board)) }
+        @if board.has_win_rates() { (win_rates(visit, board)) }
     }
 }

@@ -4,7 +4,7 @@ use anyhow::Context;
 use coordinator::{Caller, Coordinator, GamePage};
 
 use crate::backend::DataArgs;
-use crate::output::{self, LogFiles};
+use crate::output::{self, LogFiles, OfficialFolder};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -12,7 +12,7 @@ pub struct Args {
     name: String,
     #[command(flatten)]
     data: DataArgs,
-    /// Write each counted game under OUT/qualifier/ and OUT/finals/
+    /// Write each counted game under OUT/qualifier/ and OUT/finals/. Under nlp each has a .log and a .json
     #[arg(long, value_name = "OUT", required_unless_present = "site")]
     logs: Option<PathBuf>,
     /// Write the results as static web pages, starting at OUT/index.html
@@ -24,6 +24,7 @@ async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path)
     for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
         let folder = out.join(&stage.kind);
         let mut files = LogFiles::new(&folder, stage.games)?;
+        let (mut official, mut count) = (OfficialFolder::new(&folder)?, 0);
         let request = rpc::ListGamesRequest {
             league: league.name.clone(),
             stage: stage.kind.clone(),
@@ -33,12 +34,23 @@ async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path)
         loop {
             let games;
             (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
-            games.iter().try_for_each(|game| files.write(&game.log))?;
+            for game in games {
+                let pair = if league.is_remote() {
+                    coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
+                } else {
+                    None
+                };
+                match pair {
+                    Some(pair) => official.write(&pair.stem, &pair.log, &pair.json)?,
+                    None => files.write(&game.log)?,
+                }
+                count += 1;
+            }
             if page.past.is_none() {
                 break;
             }
         }
-        output::say(format_args!("Wrote {} logs to {}.", files.count, folder.display()))?;
+        output::say(format_args!("Wrote {count} logs to {}.", folder.display()))?;
     }
     Ok(())
 }

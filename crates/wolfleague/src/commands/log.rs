@@ -1,6 +1,7 @@
 //! `wolfleague log`: official logs, replayed through the engine.
 
 mod advice;
+mod nlp;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -107,8 +108,12 @@ fn with_log<T>(
     read(&log, &log.verify(rules).map_err(broken)?)
 }
 
-fn verify(rules: Rules, files: &[PathBuf]) -> anyhow::Result<()> {
+fn verify(rules: &RulesArgs, files: &[PathBuf]) -> anyhow::Result<()> {
     let logs = files.iter().map(|path| find_logs(path)).collect::<Result<Vec<_>, _>>()?.concat();
+    if rules.is_nlp() {
+        return nlp::Reader::new(rules)?.verify(&logs);
+    }
+    let rules = rules.read(Rules::shipped)?;
     let (mut advisor, mut passed) = (Advisor::new(rules), 0);
     for path in &logs {
         match with_log(path, rules, &mut advisor, |_, _| Ok(())) {
@@ -120,6 +125,7 @@ fn verify(rules: Rules, files: &[PathBuf]) -> anyhow::Result<()> {
     if let Some(advice) = advisor.advise_on_all(&logs, passed) {
         say(advice)?;
     }
+    nlp::advise_on(&logs, passed);
     crate::succeed_if(passed == logs.len())
 }
 
@@ -141,28 +147,46 @@ fn packets(replay: &Replay<'_>, number: u8) -> anyhow::Result<()> {
     Ok(std::io::stdout().write_all(&out)?)
 }
 
+/// Names each log that `read` cannot take, and returns the others' games.
+fn read_each(
+    logs: &[PathBuf],
+    mut read: impl FnMut(&Path) -> anyhow::Result<ImportedGame>,
+) -> Vec<ImportedGame> {
+    let game = |path: &PathBuf| read(path).inspect_err(|error| eprintln!("Left out: {error}")).ok();
+    logs.iter().filter_map(game).collect()
+}
+
+fn read_games(rules: &RulesArgs, logs: &[PathBuf]) -> anyhow::Result<(Rules, Vec<ImportedGame>)> {
+    if rules.is_nlp() {
+        let reader = nlp::Reader::new(rules)?;
+        let games = read_each(logs, |path| reader.import(path));
+        ensure!(!games.is_empty(), "no log follows rule set nlp, so nothing was imported");
+        return Ok((Rules::default(), games));
+    }
+    let rules = rules.read(Rules::shipped)?;
+    let mut advisor = Advisor::new(rules);
+    let games = read_each(logs, |path| {
+        with_log(path, rules, &mut advisor, |log, replay| {
+            ImportedGame::new(&replay.game, &log.names)
+                .map_err(|problem| anyhow!("{}: {problem}", path.display()))
+        })
+    });
+    if let Some(advice) = advisor.advise_on_all(logs, games.len()) {
+        eprintln!("{advice}");
+    }
+    nlp::advise_on(logs, games.len());
+    ensure!(!games.is_empty(), "no log follows rule set {}, so nothing was imported", rules.rule_set);
+    Ok((rules, games))
+}
+
 async fn import(args: Import) -> anyhow::Result<()> {
-    let (rules, logs) = (args.rules.read(Rules::shipped)?, find_logs(&args.folder)?);
+    let logs = find_logs(&args.folder)?;
     let folder_name = args.folder.canonicalize().with_context(|| args.folder.display().to_string())?;
     let name = args
         .name
         .unwrap_or_else(|| folder_name.file_name().unwrap_or_default().to_string_lossy().into_owned());
-    let (mut advisor, mut games) = (Advisor::new(rules), Vec::new());
-    for path in &logs {
-        let game = with_log(path, rules, &mut advisor, |log, replay| {
-            ImportedGame::new(&replay.game, &log.names)
-                .map_err(|problem| anyhow!("{}: {problem}", path.display()))
-        });
-        match game {
-            Ok(game) => games.push(game),
-            Err(error) => eprintln!("Left out: {error}"),
-        }
-    }
+    let (rules, games) = read_games(&args.rules, &logs)?;
     let count = games.len();
-    if let Some(advice) = advisor.advise_on_all(&logs, count) {
-        eprintln!("{advice}");
-    }
-    ensure!(count > 0, "no log follows rule set {}, so nothing was imported", rules.rule_set);
     let backend = args.data.open().await?;
     let coordinator = Coordinator::new(backend.store.clone(), coordinator::Options::default());
     coordinator.import(&Caller::local(), &name, rules, games).await?;
@@ -180,7 +204,7 @@ async fn import(args: Import) -> anyhow::Result<()> {
 
 pub fn main(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Verify { rules, files } => verify(rules.read(Rules::shipped)?, &files),
+        Command::Verify { rules, files } => verify(&rules, &files),
         Command::Packets { rules, seat, file } => {
             let rules = rules.read(Rules::shipped)?;
             with_log(&file, rules, &mut Advisor::new(rules), |_, replay| packets(replay, seat))

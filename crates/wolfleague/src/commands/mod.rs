@@ -19,7 +19,9 @@ pub mod worker;
 
 use std::path::PathBuf;
 
+use ::league::nlp::Setup;
 use ::worker::Tools;
+use anyhow::bail;
 use game::{RuleSet, Rules};
 
 /// Which runtimes agents get.
@@ -39,13 +41,26 @@ impl From<ToolArgs> for Tools {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Division {
+    Protocol(RuleSet),
+    NaturalLanguage,
+}
+
+fn division(text: &str) -> Result<Division, String> {
+    if text.eq_ignore_ascii_case(game::nlp::RULE_SET) {
+        return Ok(Division::NaturalLanguage);
+    }
+    text.parse().map(Division::Protocol).map_err(|problem| format!("{problem}, or nlp"))
+}
+
 /// A rule set, and changes to its settings.
 #[derive(clap::Args)]
 pub struct RulesArgs {
-    /// The rule set: 0.2, 0.3, 0.4, 0.5 or 0.6
-    #[arg(long, default_value = "0.6", value_name = "VERSION")]
-    rules: RuleSet,
-    /// An official .cfg file of game settings
+    /// The rule set: 0.2, 0.3, 0.4, 0.5, 0.6 or nlp
+    #[arg(long, default_value = "0.6", value_name = "VERSION", value_parser = division)]
+    rules: Division,
+    /// An official file of game settings: a .cfg, or under nlp the server's YAML
     #[arg(long, value_name = "FILE")]
     setting: Option<PathBuf>,
     /// Change one game setting, as in --set max_whisper_turn=10
@@ -59,8 +74,33 @@ fn name_and_value(text: &str) -> Result<(String, String), String> {
 }
 
 impl RulesArgs {
+    pub fn is_nlp(&self) -> bool {
+        matches!(self.rules, Division::NaturalLanguage)
+    }
+
+    pub fn has_settings(&self) -> bool {
+        self.setting.is_some() || !self.set.is_empty()
+    }
+
+    pub fn read_nlp(&self) -> anyhow::Result<Setup> {
+        let mut setup = match &self.setting {
+            Some(path) => crate::source::read_yaml(path)?.1,
+            // The language decides the default lengths, so it goes first.
+            None => {
+                let language = self.set.iter().filter(|(name, _)| name == "language");
+                let table = language.map(|(name, value)| (name.clone(), value.as_str())).collect();
+                Setup::from_table(&table).map_err(anyhow::Error::msg)?
+            }
+        };
+        for (name, value) in &self.set {
+            setup.set(name, value).map_err(anyhow::Error::msg)?;
+        }
+        Ok(setup)
+    }
+
     pub fn read(&self, defaults: fn(RuleSet) -> Rules) -> anyhow::Result<Rules> {
-        let mut rules = defaults(self.rules);
+        let Division::Protocol(rule_set) = self.rules else { bail!("this command is not for rule set nlp") };
+        let mut rules = defaults(rule_set);
         if let Some(path) = &self.setting {
             crate::source::apply_cfg(path, &mut rules)?;
         }

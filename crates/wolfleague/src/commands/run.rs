@@ -36,6 +36,8 @@ pub struct Args {
     fresh: bool,
     #[command(flatten)]
     overrides: Overrides,
+    #[command(flatten)]
+    door: crate::door::DoorArgs,
 }
 
 /// Tells the organizer what the standings have no room for.
@@ -113,6 +115,9 @@ async fn print_result(
         output::say("")?;
         output::print_wins_by_role(&qualifier)?;
     }
+    for team in league.remote_teams.iter().filter(|team| team.abandoned > 0) {
+        output::warn(format_args!("{} broke off {} games", team.name, team.abandoned));
+    }
     slips::name_all(client, &league).await
 }
 
@@ -127,7 +132,9 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
     if !finished || args.keep_serving {
         local.serve_site(args.http_port, name).await?;
     }
-    if !finished {
+    if !finished && packed.source.file.settings.nlp.is_some() {
+        local.host_to_end(&mut client, name, &args.door).await?;
+    } else if !finished {
         local.play_to_end(&mut client, name).await?;
     }
     print_result(&mut client, packed.source, args.format, args.view).await?;

@@ -1,5 +1,7 @@
 //! `wolfleague serve`: games for agents that their owners run, perhaps in a debugger.
 
+mod nlp;
+
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{IpAddr, Ipv4Addr, TcpListener, TcpStream};
 use std::path::PathBuf;
@@ -15,15 +17,16 @@ use crate::output::{Grid, LogFiles, say};
 
 #[derive(clap::Args)]
 pub struct Args {
-    #[arg(short, long, default_value_t = 10000)]
-    port: u16,
-    /// The size of the table
-    #[arg(short = 'n', long, default_value_t = 15)]
-    seats: usize,
+    /// [default: 10000, or 8080 under nlp]
+    #[arg(short, long)]
+    port: Option<u16>,
+    /// The size of the table [default: 15, or 5 under nlp]
+    #[arg(short = 'n', long)]
+    seats: Option<usize>,
     /// How many agents to wait for. House agents take the other seats
     #[arg(short, long, default_value_t = 1, value_name = "N")]
     agents: usize,
-    /// How many games to play, as one set
+    /// How many games to play, as one set. Under nlp, agents connect again for each
     #[arg(short, long, default_value_t = 1, value_name = "N")]
     games: u32,
     /// The house agent for the other seats
@@ -121,14 +124,18 @@ fn play(game: &mut Game, players: &mut [Player], chance: &mut Seeded) -> anyhow:
 }
 
 pub fn main(args: Args) -> anyhow::Result<()> {
-    let (rules, mix) = (args.rules.read(Rules::for_contest)?, Mix::standard(args.seats)?);
+    if args.rules.is_nlp() {
+        return crate::block_on(nlp::main(args));
+    }
+    let (port, seats) = (args.port.unwrap_or(10000), args.seats.unwrap_or(15));
+    let (rules, mix) = (args.rules.read(Rules::for_contest)?, Mix::standard(seats)?);
     mix.check(&rules)?;
     house::check_name(&args.house).map_err(anyhow::Error::msg)?;
-    ensure!(args.agents <= args.seats, "{} agents do not fit at {} seats", args.agents, args.seats);
+    ensure!(args.agents <= seats, "{} agents do not fit at {} seats", args.agents, seats);
     let mut logs = args.log.map(|folder| LogFiles::new(&folder, 0)).transpose()?;
-    let listener = TcpListener::bind((args.listen, args.port))
-        .with_context(|| format!("cannot listen on port {}", args.port))?;
-    eprintln!("Waiting on {} for {} of {} seats.", listener.local_addr()?, args.agents, args.seats);
+    let listener =
+        TcpListener::bind((args.listen, port)).with_context(|| format!("cannot listen on port {}", port))?;
+    eprintln!("Waiting on {} for {} of {} seats.", listener.local_addr()?, args.agents, seats);
     let mut players = Vec::new();
     while players.len() < args.agents {
         match accept(&listener, rules.rule_set) {
@@ -141,7 +148,7 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     }
     drop(listener);
     let seed = args.seed.map_or_else(Seed::random, Seed::from_number);
-    let agents = (args.agents..args.seats)
+    let agents = (args.agents..seats)
         .filter_map(|number| house::create(&args.house, seed.derive("house", number as u64).number()));
     players.extend(agents.map(|agent| Player {
         name: format!("house:{}", args.house),

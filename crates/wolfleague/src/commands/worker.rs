@@ -8,6 +8,7 @@ use coordinator::TokenRole;
 use serde::{Deserialize, Serialize};
 use worker::{Arena, Cache, Machine, Stop, Tools};
 
+use crate::door::DoorArgs;
 use crate::monitor::{self, LogFormat};
 use crate::settings::{layered, secret};
 
@@ -44,7 +45,7 @@ struct Settings {
     /// What the organizer sees it as [default: the host's name]
     #[arg(long)]
     name: Option<String>,
-    /// How many matches to play at once [default: by the container's cores and memory]
+    /// How many matches to play at once. With 0 it only takes remote agents [default: by the container's cores and memory]
     #[arg(long, value_name = "N")]
     slots: Option<u32>,
     /// The memory that agents' runtimes may hold together [default: three quarters of the container's]
@@ -65,6 +66,18 @@ struct Settings {
     /// The interpreter for Python agents, or a venv with the libraries to offer [default: python3]
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
+    /// Take remote agents here, for leagues under rule set nlp [default: nowhere]
+    #[arg(long, value_name = "IP:PORT")]
+    agents_listen: Option<SocketAddr>,
+    /// The certificate chain for their connections, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+    /// Its key, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+    /// Take them without TLS on an address that is not loopback, as behind a proxy that has TLS
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    allow_plaintext: Option<bool>,
     /// Where to serve /metrics, /healthz and /readyz [default: nowhere]
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
@@ -79,25 +92,17 @@ async fn abort_after_draining(stop: Stop, patience: Duration) {
     stop.abort.cancel();
 }
 
-pub async fn main(args: Args) -> anyhow::Result<()> {
-    let settings = layered(&args.settings, args.config.as_deref())?;
-    monitor::start_logging(settings.log_format.unwrap_or_default(), "info");
+/// Where bundles are played, with the temporary cache if it has one, and its number of slots.
+fn prepare_arena(settings: &Settings) -> anyhow::Result<(Arc<Arena>, Option<tempfile::TempDir>, usize)> {
     Machine::test_sandbox().map_err(anyhow::Error::msg).context("this worker cannot confine agents")?;
-    let token = secret(settings.token, settings.token_file.as_deref())?;
-    let connection = crate::client::connect(
-        settings.coordinator.as_deref(),
-        token,
-        settings.ca.as_deref(),
-        TokenRole::Worker,
-    )?;
     let budget =
         settings.memory_mb.map_or_else(Machine::default_budget_bytes, |megabytes| u64::from(megabytes) << 20);
     let slots = settings.slots.map_or_else(|| Machine::default_slots(budget), |slots| slots as usize);
-    ensure!((1..=1024).contains(&slots), "slots must be from 1 to 1024");
+    ensure!((1..=1024).contains(&slots), "slots must be from 1 to 1024, or 0 with --agents-listen");
 
     let machine = Machine::new(Tools { java: settings.java.clone(), python: settings.python.clone() });
-    for (runtime, chosen) in [("java", settings.java), ("python", settings.python)] {
-        chosen.map(|_| machine.runtime(runtime)).transpose().map_err(anyhow::Error::msg)?;
+    for (runtime, chosen) in [("java", &settings.java), ("python", &settings.python)] {
+        chosen.as_ref().map(|_| machine.runtime(runtime)).transpose().map_err(anyhow::Error::msg)?;
     }
     let temporary = settings
         .cache
@@ -105,13 +110,39 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         .then(tempfile::tempdir)
         .transpose()
         .context("cannot make a cache folder; give --cache")?;
-    let cache =
-        settings.cache.or(temporary.as_ref().map(|folder| folder.path().to_owned())).unwrap_or_default();
+    let cache = settings
+        .cache
+        .clone()
+        .or(temporary.as_ref().map(|folder| folder.path().to_owned()))
+        .unwrap_or_default();
     let mut cache = Cache::new(&cache)?;
     if let Some(megabytes) = settings.cache_mb {
         cache.set_budget(u64::from(megabytes) << 20);
     }
     let arena = Arc::new(Arena::new(machine, cache, budget)?);
+    Ok((arena, temporary, slots))
+}
+
+pub async fn main(args: Args) -> anyhow::Result<()> {
+    let settings = layered(&args.settings, args.config.as_deref())?;
+    monitor::start_logging(settings.log_format.unwrap_or_default(), "info");
+    let is_remote_only = settings.slots == Some(0) && settings.agents_listen.is_some();
+    let arena = if is_remote_only { None } else { Some(prepare_arena(&settings)?) };
+    let token = secret(settings.token, settings.token_file.as_deref())?;
+    let connection = crate::client::connect(
+        settings.coordinator.as_deref(),
+        token,
+        settings.ca.as_deref(),
+        TokenRole::Worker,
+    )?;
+    let (tls_cert, tls_key, allow_plaintext) =
+        (settings.tls_cert, settings.tls_key, settings.allow_plaintext == Some(true));
+    let door = match settings.agents_listen {
+        Some(agents_listen) => {
+            Some(DoorArgs { agents_listen, tls_cert, tls_key, allow_plaintext }.open().await?)
+        }
+        None => None,
+    };
     if let Some(address) = settings.metrics {
         monitor::serve_probes(address, None).await?;
     }
@@ -121,11 +152,22 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     tokio::spawn(abort_after_draining(stop.clone(), patience));
     let name =
         settings.name.unwrap_or_else(|| rustix::system::uname().nodename().to_string_lossy().into_owned());
-    Ok(worker::serve(
-        &connection,
-        arena,
-        worker::Options { name, slots, sandboxed: true, league: String::new() },
-        stop,
-    )
-    .await?)
+    let bundles = async {
+        let Some((arena, _, slots)) = &arena else { return Ok(()) };
+        let options =
+            worker::Options { name: name.clone(), slots: *slots, sandboxed: true, league: String::new() };
+        worker::serve(&connection, arena.clone(), options, stop.clone())
+            .await
+            .inspect_err(|_| stop.drain.cancel())
+    };
+    let remote = async {
+        let Some(door) = door else { return Ok(()) };
+        let options =
+            worker::remote::Options { name: format!("{name} (remote agents)"), league: String::new() };
+        worker::remote::serve(&connection, door, options, stop.clone())
+            .await
+            .inspect_err(|_| stop.drain.cancel())
+    };
+    let (bundles, remote) = tokio::join!(bundles, remote);
+    Ok(bundles.and(remote)?)
 }

@@ -1,5 +1,6 @@
 //! Results as tables, JSON, CSV and log files.
 
+mod official;
 mod standings;
 
 use std::io::{self, Write};
@@ -9,6 +10,7 @@ use anyhow::Context;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
+pub use self::official::OfficialFolder;
 pub use self::standings::{FILLED, View, print_boards, print_result, print_wins_by_role};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]

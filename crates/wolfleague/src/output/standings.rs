@@ -29,6 +29,9 @@ fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
     let mut heading =
         ["Rank", "Entrant", "Games", "Points", "Average", "95% interval"].map(str::to_owned).to_vec();
     heading.extend(board.averaged_sizes().iter().map(|seats| format!("{seats} seats")));
+    if board.has_win_rates() {
+        heading.extend(["Macro", "Micro", "Weighted micro"].map(str::to_owned));
+    }
     heading.extend(["Role-adjusted", "Ranks", &chance, ""].map(str::to_owned));
     let mut grid = Grid::new(heading);
     for row in &board.standings {
@@ -48,6 +51,9 @@ fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
         ];
         for &seats in board.averaged_sizes() {
             cells.push(or_blank(row.at_size(seats).map(|size| format!("{:.4}", size.average))));
+        }
+        if board.has_win_rates() {
+            cells.extend(row.win_rates.unwrap_or_default().all().map(|rate| if_played(format!("{rate:.4}"))));
         }
         cells.extend([
             if_played(format!("{:.4}", row.role_adjusted)),
@@ -159,7 +165,13 @@ fn every_figure(boards: &[&rpc::Leaderboard]) -> Grid {
     let by_role = ROLES
         .iter()
         .flat_map(|role| ["points", "games"].map(|what| format!("{}_{what}", role.word().to_lowercase())));
-    let mut grid = Grid::new(columns.split(',').map(str::to_owned).chain(by_role).chain(by_size));
+    let has_rates = boards.iter().any(|board| board.has_win_rates());
+    let rates = ["macro_rate", "micro_rate", "weighted_micro_rate"]
+        .map(str::to_owned)
+        .into_iter()
+        .filter(|_| has_rates);
+    let mut grid =
+        Grid::new(columns.split(',').map(str::to_owned).chain(by_role).chain(by_size).chain(rates));
     for (board, row) in boards.iter().flat_map(|board| board.standings.iter().map(move |row| (board, row))) {
         let [average, low, high, adjusted] =
             [row.average, row.low, row.high, row.role_adjusted].map(|share| format!("{share:.6}"));
@@ -185,7 +197,9 @@ fn every_figure(boards: &[&rpc::Leaderboard]) -> Grid {
             let size = row.at_size(seats).cloned().unwrap_or_default();
             [size.points.to_string(), size.games.to_string(), format!("{:.6}", size.average)]
         });
-        grid.push(counted.into_iter().chain(status).chain(luck).chain(by_role).chain(by_size));
+        let rates = row.win_rates.unwrap_or_default().all().map(|rate| format!("{rate:.6}"));
+        let rates = rates.into_iter().filter(|_| has_rates);
+        grid.push(counted.into_iter().chain(status).chain(luck).chain(by_role).chain(by_size).chain(rates));
     }
     grid
 }

@@ -45,6 +45,31 @@ pub fn apply_cfg(path: &Path, rules: &mut Rules) -> anyhow::Result<wire::starter
     Ok(extras)
 }
 
+/// The text of the natural-language server's settings file, and what it says.
+pub fn read_yaml(path: &Path) -> anyhow::Result<(String, league::nlp::Setup)> {
+    let text = read_text(path)?;
+    let setup =
+        league::nlp::Setup::from_yaml(&text).map_err(|problem| anyhow!("{}: {problem}", path.display()))?;
+    Ok((text, setup))
+}
+
+/// A league file whose `game` is the path of a YAML file, with that file's text in its place. The coordinator
+/// is sent no other file. The text is quoted on one line, so the other lines keep their numbers.
+fn with_yaml_inside(origin: &Path, mut text: String) -> anyhow::Result<String> {
+    #[derive(serde::Deserialize)]
+    struct Head {
+        game: toml::Spanned<String>,
+    }
+    if let Ok(Head { game }) = toml::from_str(&text)
+        && !game.get_ref().contains('\n')
+    {
+        let (yaml, _) =
+            read_yaml(&origin.parent().unwrap_or(origin).join(game.get_ref().replace('\\', "/")))?;
+        text.replace_range(game.span(), &serde_json::to_string(&yaml)?);
+    }
+    Ok(text)
+}
+
 /// Flags that stand in for parts of a league file.
 #[derive(Clone, Default, clap::Args)]
 pub struct Overrides {
@@ -176,10 +201,13 @@ impl LeagueSource {
             (log_folder, staged) = (Some(read.log_folder), Some(read.staged));
             read.draft
         } else {
-            let written = Self::parse(path, read_text(path)?, true)?;
+            let written = Self::parse(path, with_yaml_inside(path, read_text(path)?)?, true)?;
             written.check_paths()?;
             let mut draft = Draft(written.text.parse()?);
-            draft.apply(overrides)?;
+            // Platforms that the environment names are for bundles.
+            if written.file.settings.nlp.is_none() || overrides.rules.is_some() {
+                draft.apply(overrides)?;
+            }
             if games_per_set.is_none() && draft.0 == written.text.parse()? {
                 return Ok(written);
             }
@@ -278,6 +306,9 @@ impl LeagueSource {
                 "{}: there are no entrants; add an [[entrant]] with a name and a bundle",
                 self.origin.display()
             );
+        }
+        if self.file.settings.nlp.is_some() {
+            return Ok(());
         }
         let lacking =
             self.file.entrants.iter().find(|entrant| entrant.bundle.is_none() && entrant.house.is_none());

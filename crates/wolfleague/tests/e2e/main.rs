@@ -17,6 +17,7 @@ mod promises;
 mod referee;
 mod regulation;
 mod releases;
+mod remote;
 mod run;
 mod runtimes;
 mod site;

@@ -38,6 +38,9 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             league.rules
         ))?;
         let waiting = (league.checks_pending > 0).then(|| league.checks_pending.to_string());
+        let connected = league.remote_teams.iter().filter(|team| team.waiting + team.playing > 0);
+        let connected: Vec<_> =
+            connected.map(|team| format!("{} ({})", team.name, team.waiting + team.playing)).collect();
         let facts = [
             ("Paused", league.paused.clone()),
             ("Bundles waiting for their check", waiting),
@@ -56,9 +59,14 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
                 "Teams register",
                 league.takes_sign_ups.then(|| "themselves, with the invitation code".to_owned()),
             ),
+            ("Connected", Some(connected.join(", ")).filter(|names| !names.is_empty())),
+            ("Waiting for", Some(league.awaited_teams().join(", ")).filter(|names| !names.is_empty())),
             ("Seed", league.seed.clone()),
         ];
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name}: {}", fact?))).try_for_each(say)?;
+        for team in &league.remote_teams {
+            team.benched.iter().try_for_each(|notice| say(format_args!("{} is {notice}", team.name)))?;
+        }
         output::missing_runtimes(league).try_for_each(say)?;
         if league.stages.is_empty() {
             return Ok(());

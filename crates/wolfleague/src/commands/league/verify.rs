@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, bail, ensure};
-use game::Role;
+use game::{Role, Team};
 use league::{
     Contender, Deal, Dealt, Method, Planner, Ranking, Seed, Settings, SizedRecord, StageKind, Step, Totals,
 };
@@ -26,10 +26,18 @@ struct StageReport {
     matches_not_dealt_again: u64,
 }
 
+/// What a log shows of its game.
+struct Logged {
+    roles: Vec<Role>,
+    winner: Option<Team>,
+    names: Vec<String>,
+}
+
 /// Goes through one stage, match by match.
 struct Audit {
     settings: Settings,
     kind: StageKind,
+    stage_seed: Seed,
     contenders: Vec<rpc::Contender>,
     /// `None` for imported games, which were not dealt from the seed.
     planner: Option<Planner>,
@@ -69,7 +77,8 @@ impl Audit {
             head.method.parse().map_err(anyhow::Error::msg)?
         };
         let is_imported = settings.qualifier.min_games == 0;
-        Ok(Self {
+        let mut audit = Self {
+            stage_seed,
             planner: (!is_imported)
                 .then(|| Planner::with_method(method, &settings, kind, head.min_games, stage_seed, &field)),
             settings,
@@ -79,7 +88,11 @@ impl Audit {
             next_number: 0,
             tallies: HashMap::new(),
             report: StageReport { stage: kind.to_string(), ..Default::default() },
-        })
+        };
+        for loss in head.losses {
+            audit.count(loss.entrant_id, loss.seats, loss.role.parse().map_err(anyhow::Error::msg)?, false);
+        }
+        Ok(audit)
     }
 
     fn deal_again(&mut self, number: u32, dealt: &Dealt) -> anyhow::Result<()> {
@@ -110,30 +123,65 @@ impl Audit {
         Ok(())
     }
 
+    fn read_log(&self, text: &str) -> anyhow::Result<Logged> {
+        let unreadable = |error| anyhow::anyhow!("its log: {error}");
+        let broken = |error| anyhow::anyhow!("its log breaks the rules at {error}");
+        let Some(terms) = &self.settings.nlp else {
+            let log = Log::parse(self.settings.rules.rule_set, text).map_err(unreadable)?;
+            let game = log.verify(self.settings.rules).map_err(broken)?.game;
+            let roles = game.seats().iter().map(|seat| game.role(seat)).collect();
+            return Ok(Logged { roles, winner: game.winner(), names: log.names });
+        };
+        let log = wire::nlp::log::Log::parse(text).map_err(unreadable)?;
+        let game = match self.planner {
+            Some(_) => wire::nlp::verify(&log, terms.game.clone().into()),
+            None => wire::nlp::verify_as_told(&log),
+        };
+        let roles = log.players.iter().map(|player| player.role).collect();
+        Ok(Logged { roles, winner: game.map_err(broken)?.winner(), names: log.names })
+    }
+
+    fn count(&mut self, entrant: i32, seats: u32, role: Role, has_won: bool) {
+        let tally =
+            &mut self.tallies.entry(entrant).or_default().entry(seats).or_default().by_role[role as usize];
+        tally.games += 1;
+        tally.points += u64::from(has_won);
+    }
+
     fn replay(&mut self, table: &[Option<i32>], roles: &[Role], game: &rpc::Game) -> anyhow::Result<()> {
-        let rules = self.settings.rules;
-        let log =
-            Log::parse(rules.rule_set, &game.log).map_err(|error| anyhow::anyhow!("its log: {error}"))?;
-        let played =
-            log.verify(rules).map_err(|error| anyhow::anyhow!("its log breaks the rules at {error}"))?.game;
+        let log = self.read_log(&game.log)?;
+        ensure!(log.roles == roles, "its log has other roles than were dealt");
         ensure!(
-            played.seats().iter().map(|seat| played.role(seat)).eq(roles.iter().copied()),
-            "its log has other roles than were dealt"
-        );
-        ensure!(
-            played.winner().is_some_and(|team| team.word() == game.winner),
+            log.winner.map_or("NONE", Team::word) == game.winner,
             "its log has another winner than is stored"
         );
-        for ((id, role), logged) in table.iter().zip(roles).zip(&log.names) {
+        for ((id, &role), logged) in table.iter().zip(roles).zip(&log.names) {
             let Some(one) = self.contenders.iter().find(|one| Some(one.id) == *id) else { continue };
-            ensure!(one.name == *logged, "its log has {logged:?} in the seat of {:?}", one.name);
-            let totals = self.tallies.entry(one.id).or_default().entry(table.len() as u32).or_default();
-            let tally = &mut totals.by_role[*role as usize];
-            tally.games += 1;
-            tally.points += u64::from(played.winner() == Some(role.team()));
+            let is_its_connection = self.settings.nlp.is_some()
+                && [logged.as_str(), wire::nlp::team_of(logged)]
+                    .contains(&wire::nlp::log::as_field(&one.name).as_str());
+            ensure!(
+                one.name == *logged || is_its_connection,
+                "its log has {logged:?} in the seat of {:?}",
+                one.name
+            );
+            self.count(one.id, table.len() as u32, role, log.winner == Some(role.team()));
         }
         self.report.games += 1;
         Ok(())
+    }
+
+    /// The roles that a match was played with.
+    fn roles_played(&self, one: &rpc::DealtMatch, scheduled: &[Role]) -> Vec<Role> {
+        if self.settings.nlp.is_none() {
+            return scheduled.to_vec();
+        }
+        league::nlp::deal_for_attempt(
+            self.stage_seed.derive("match", one.number.into()),
+            one.attempt,
+            scheduled,
+        )
+        .1
     }
 
     /// Ranks the recounted games, and compares that with the published table.
@@ -201,7 +249,8 @@ async fn verify_stage(
         };
         let dealt = read_match(&one).with_context(|| place(None))?;
         audit.deal_again(one.number, &dealt).with_context(|| place(None))?;
-        let deals = dealt.deal.roles.chunks(dealt.deal.table.len()).take(dealt.counted.unwrap_or(0) as usize);
+        let roles = audit.roles_played(&one, &dealt.deal.roles);
+        let deals = roles.chunks(dealt.deal.table.len()).take(dealt.counted.unwrap_or(0) as usize);
         for (position, roles) in deals.enumerate() {
             let game =
                 games.message().await?.with_context(|| format!("{} is missing", place(Some(position))))?;

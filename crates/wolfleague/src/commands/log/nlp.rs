@@ -1,0 +1,69 @@
+//! `wolfleague log` under rule set `nlp`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::anyhow;
+use coordinator::ImportedGame;
+use game::nlp::{Game, Settings};
+use wire::nlp::log::Log;
+use wire::text::LineError;
+
+use crate::commands::RulesArgs;
+use crate::output::say;
+
+/// The settings that logs must follow. Without any, each log is asked for its own.
+pub struct Reader(Option<Arc<Settings>>);
+
+impl Reader {
+    pub fn new(rules: &RulesArgs) -> anyhow::Result<Self> {
+        Ok(Self(if rules.has_settings() { Some(Arc::new(rules.read_nlp()?.settings)) } else { None }))
+    }
+
+    fn read(&self, path: &Path) -> anyhow::Result<(String, Log, Game)> {
+        let text = wire::text::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+        let broken = |error: LineError| anyhow!("{}:{}: {}", path.display(), error.line, error.problem);
+        let log = Log::parse(&text).map_err(broken)?;
+        let game = match &self.0 {
+            Some(settings) => wire::nlp::verify(&log, settings.clone()),
+            None => wire::nlp::verify_as_told(&log),
+        };
+        let game = game.map_err(broken)?;
+        Ok((text, log, game))
+    }
+
+    pub fn import(&self, path: &Path) -> anyhow::Result<ImportedGame> {
+        let (text, log, game) = self.read(path)?;
+        ImportedGame::of_nlp(&game, &log.names, &text)
+            .map_err(|problem| anyhow!("{}: {problem}", path.display()))
+    }
+
+    pub fn verify(&self, logs: &[PathBuf]) -> anyhow::Result<()> {
+        let mut kinds = BTreeMap::<String, usize>::new();
+        for path in logs {
+            match self.read(path) {
+                Ok((_, _, game)) => *kinds.entry(wire::nlp::describe(&game)).or_default() += 1,
+                Err(error) => say(error)?,
+            }
+        }
+        let passed: usize = kinds.values().sum();
+        say(format_args!("{passed} of {} logs follow rule set nlp.", logs.len()))?;
+        for (kind, count) in kinds {
+            say(format_args!("{count:5}: {kind}"))?;
+        }
+        if self.0.is_none() {
+            say(
+                "A log does not tell its length limits or its phases. To check by them, give the server's YAML with --setting.",
+            )?;
+        }
+        crate::succeed_if(passed == logs.len())
+    }
+}
+
+/// Says so if logs of which none has passed under another rule set are of this one.
+pub fn advise_on(logs: &[PathBuf], passed: usize) {
+    if passed == 0 && logs.iter().take(10).any(|path| Reader(None).read(path).is_ok()) {
+        eprintln!("These are logs of the natural-language division: give --rules nlp.");
+    }
+}

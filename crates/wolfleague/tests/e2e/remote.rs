@@ -1,0 +1,221 @@
+//! The natural-language division, with agents on its own client library.
+
+use std::fs::File;
+
+use serde_json::Value;
+
+use crate::cluster::Cluster;
+use crate::site::{curl, site_of};
+use crate::support::{Bench, Running, eventually, finish, skip, standing};
+
+/// A Python that has the library, or else the test is skipped.
+fn python(test: &str) -> Option<String> {
+    let has_library = |python: &String| {
+        finish(Bench::new().tool(python, "-c").arg("import aiwolf_nlp_common")).code == Some(0)
+    };
+    let python = std::env::var("WOLFLEAGUE_TEST_NLP_PYTHON").ok().filter(has_library);
+    if python.is_none() {
+        skip(test, "WOLFLEAGUE_TEST_NLP_PYTHON names no Python with aiwolf-nlp-common");
+    }
+    python
+}
+
+/// What it prints goes to `NAME.out`.
+fn agent(bench: &Bench, python: &str, name: &str, url: &str, token: &str, habit: &str) -> Running {
+    let mut command = bench.tool(python, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/agents/remote.py"));
+    command.args([url, token, habit]).env("WEBSOCKET_CLIENT_CA_BUNDLE", bench.path("secrets/ca_cert"));
+    Running(command.stdout(File::create(bench.path(&format!("{name}.out"))).unwrap()).spawn().unwrap())
+}
+
+fn await_output(bench: &Bench, name: &str, words: &str) {
+    eventually(|| bench.read(&format!("{name}.out")).contains(words).then_some(()));
+}
+
+fn url_in(bench: &Bench, log: &str) -> String {
+    eventually(|| {
+        let text = bench.read(log);
+        assert!(!text.contains("error: "), "{text}");
+        let start = text.find("ws://").or(text.find("wss://"))?;
+        Some(text[start..start + text[start..].find("/ws")? + 3].to_owned())
+    })
+}
+
+fn files(bench: &Bench, folder: &str, extension: &str) -> Vec<String> {
+    let paths = std::fs::read_dir(bench.path(folder)).unwrap().map(|entry| entry.unwrap().path());
+    paths
+        .filter(|path| path.extension().unwrap() == extension)
+        .map(|path| std::fs::read_to_string(path).unwrap())
+        .collect()
+}
+
+struct Contest {
+    cluster: Cluster,
+    python: String,
+    tokens: Value,
+}
+
+impl Contest {
+    fn new(test: &str, settings: &str, teams: usize) -> Option<Self> {
+        let (python, cluster) = (python(test)?, Cluster::new("--lease-seconds 6"));
+        let entrants: String = (0..teams).map(|team| format!("[[entrant]]\nname = 'team{team}'\n")).collect();
+        cluster.bench.league(&format!("rules = 'nlp'\nremote = true\n{settings}\n{entrants}"), &[], 0);
+        let tokens = cluster.json("league create league.toml --start");
+        Some(Self { cluster, python, tokens })
+    }
+
+    fn worker(&self, name: &str, listen: &str) -> (Running, String) {
+        let (bench, log) = (&self.cluster.bench, format!("{name}.log"));
+        let access = format!("--coordinator {} --token-file data/worker.token", self.cluster.address);
+        (
+            bench.start(&log, &format!("worker {access} --name {name} --slots 0 --agents-listen {listen}")),
+            url_in(bench, &log),
+        )
+    }
+
+    fn token(&self, team: usize) -> &str {
+        self.tokens[team]["secret"].as_str().unwrap()
+    }
+
+    fn agent(&self, team: usize, url: &str, habit: &str) -> Running {
+        agent(&self.cluster.bench, &self.python, &format!("{habit}{team}"), url, self.token(team), habit)
+    }
+
+    fn site(&self, path: &str) -> String {
+        curl(&self.cluster.bench, &format!("{}/leagues/cup{path}", site_of(&self.cluster))).1
+    }
+}
+
+#[test]
+fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
+    let settings =
+        "qualifier = { min_games = 10, advance = 5 }\nfinals.games = 5\ngame.timeout.action = '1h'";
+    let Some(contest) = Contest::new("a remote league", settings, 6) else { return };
+    let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
+    let (mut worker, url) = contest.worker("first", "127.0.0.1:0");
+    let _honest: Vec<_> = (2..6).map(|team| contest.agent(team, &url, "honest")).collect();
+    cluster.await_status(|status| status["remote_teams"][5]["waiting"] == 1);
+    assert!(contest.site("").contains("The league is waiting for: team0, team1"));
+
+    // A fault of ours costs nobody.
+    let stalling = contest.agent(0, &url, "stalls");
+    await_output(bench, "stalls0", "TALK\n");
+    worker.0.kill().and_then(|()| worker.0.wait()).unwrap();
+    drop(stalling);
+    let (_worker, _) = contest.worker("second", url.trim_start_matches("ws://").trim_end_matches("/ws"));
+    let stalling = contest.agent(1, &url, "stalls");
+    await_output(bench, "stalls1", "TALK\n");
+    drop(stalling);
+    cluster.await_status(|status| status["remote_teams"][1]["abandoned"] == 1);
+
+    let _rest = [0, 0, 1].map(|team| contest.agent(team, &url, "honest"));
+    cluster.await_phase("finished");
+    let board = cluster.json("leaderboard cup --stage qualifier");
+    for team in 0..6 {
+        let row = standing(&board, &format!("team{team}"));
+        assert_eq!(row["games"], if team == 1 { 11 } else { 10 }, "{row}");
+        assert_eq!(row["win_rates"]["macro_rate"], row["average"]);
+    }
+    assert_eq!(bench.sql("data", "SELECT count(*) FROM matches WHERE attempt > 1"), ["2"]);
+    cluster.organizer("league verify cup").ok();
+    assert!(cluster.organizer("leaderboard cup").ok().contains("Weighted micro"));
+
+    let replay =
+        contest.site(&format!("/games/{}/0", bench.sql("data", "SELECT min(match_id) FROM games")[0]));
+    assert!(replay.contains("&lt;b&gt;Well&lt;/b&gt;, こんにちは") && replay.contains(" (team"), "{replay}");
+    cluster.organizer("league rename cup team2 renamed").ok();
+    cluster.organizer("league verify cup").ok();
+    bench.run("export cup --data data --logs out").ok();
+    assert!(bench.run("log verify --rules nlp --set language=ja out").ok().contains("17 of 17 logs"));
+    let games: Vec<Value> = files(bench, "out/qualifier", "json")
+        .iter()
+        .map(|json| serde_json::from_str(json).unwrap())
+        .collect();
+    assert_eq!(games.len(), 12);
+    assert!(games.iter().all(|game| game["entries"][0]["request"].as_str().unwrap().contains("INITIALIZE")));
+    assert!(!files(bench, "out/qualifier", "log").concat().contains("team2"));
+    cluster.organizer("league delete cup --yes").ok();
+}
+
+#[test]
+fn a_team_that_keeps_dropping_out_loses_is_benched_and_told_why_until_it_is_reinstated() {
+    let settings = "qualifier.min_games = 3\nlimits = { bench_after = 2, bench_for = '1h' }";
+    let Some(contest) = Contest::new("the bench", settings, 2) else { return };
+    let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
+    let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
+    let _stranger = agent(bench, &contest.python, "stranger", &url, &"0".repeat(48), "honest");
+    await_output(bench, "stranger", "the token is wrong");
+    let (_honest, quitter) = (contest.agent(0, &url, "honest"), contest.agent(1, &url, "quits"));
+    await_output(
+        bench,
+        "quits1",
+        "it has broken off 2 games, the last because it closed its connection on day 0",
+    );
+    drop(quitter);
+    let board = cluster.json("leaderboard cup");
+    assert!(standing(&board, "team1")["games"].as_u64() >= Some(2));
+    assert_eq!([&standing(&board, "team1")["points"], &standing(&board, "team0")["games"]], [0, 0]);
+    assert!(contest.site("").contains("benched until"));
+    cluster.await_status(|status| status["remote_teams"][1]["playing"] == 0);
+    bench.python("bundle", "pass");
+    cluster.with_token(contest.token(1), "submit cup bundle").fails_with("takes no bundles");
+
+    eventually(|| {
+        (bench.sql("data", "SELECT count(*) FROM matches WHERE state = 'leased'") == ["0"]).then_some(())
+    });
+    cluster.organizer("league reinstate cup team1 --reason outage").ok();
+    let _mended = contest.agent(1, &url, "honest");
+    cluster.await_phase("finished");
+    assert_eq!(standing(&cluster.json("leaderboard cup"), "team1")["games"], 3);
+    cluster.organizer("league verify cup").ok();
+}
+
+#[test]
+fn run_hosts_speak_anytime_games_from_the_official_yaml_over_tls() {
+    let Some(python) = python("speak-anytime over TLS") else { return };
+    let bench = Bench::new();
+    finish(&mut bench.tool(concat!(env!("CARGO_MANIFEST_DIR"), "/../../deploy/make-secrets"), "secrets"))
+        .ok();
+    bench.write(
+        "server.yml",
+        "game:\n  agent_count: 9\n  talk: { duration: 1h }\n  whisper: { duration: 1h }\n",
+    );
+    let teams = "[[entrant]]\nname = 'a'\n[[entrant]]\nname = 'b, c'\nremote = true";
+    bench.league(&format!("rules = 'nlp'\ngame = 'server.yml'\nqualifier.min_games = 3\n{teams}"), &[], 1);
+    bench.run("run league.toml --agents-listen 0.0.0.0:0 --data data").fails_with("in the clear");
+    let tls = "--tls-cert secrets/coordinator_cert --tls-key secrets/coordinator_key";
+    let mut run =
+        bench.start("run.log", &format!("run league.toml --data data --agents-listen 127.0.0.1:0 {tls}"));
+    let url = url_in(&bench, "run.log");
+    let tokens: Value = serde_json::from_str(&bench.read("data/teams.json")).unwrap();
+    let _agents = [("a", "honest"), ("b, c", "crosses")]
+        .map(|(team, habit)| agent(&bench, &python, habit, &url, tokens[team].as_str().unwrap(), habit));
+    assert_eq!(run.exit_code(), Some(0), "{}", bench.read("run.log"));
+    assert!(url.starts_with("wss://") && bench.read("honest.out").contains("TALK_BROADCAST\n"));
+    bench.run("export cup --data data --logs out").ok();
+    assert!(bench.run("log verify --rules nlp out").ok().contains("3: 9 seats, speak-anytime"));
+    assert!(!files(&bench, "out/qualifier", "json").concat().contains("A last word"));
+    let imported = bench.run("log import out --rules nlp --data data --format json").json();
+    assert_eq!(standing(&imported["qualifier"], "a")["games"], 3);
+    bench.run("log verify out").fails_with("give --rules nlp");
+}
+
+#[test]
+fn serve_drops_a_late_answer_and_names_an_agent_that_passes_a_limit() {
+    let Some(python) = python("serve --rules nlp") else { return };
+    let serve = |habit: &str, flags: &str| {
+        let bench = Bench::new();
+        let mut server =
+            bench.start("serve.log", &format!("serve --rules nlp -p 0 --log logs --set language=en {flags}"));
+        let _agent = agent(&bench, &python, habit, &url_in(&bench, "serve.log"), "", habit);
+        assert_eq!(server.exit_code(), Some(0));
+        bench.run("log verify --rules nlp --set language=en logs").ok();
+        (bench.read("serve.log"), files(&bench, "logs", "log"))
+    };
+    let (_, logs) = serve("honest", "-n 13 --games 2");
+    assert!(logs.len() == 2 && logs[0].contains("I will vote for ") && logs[0].contains(",somebody1,"));
+    let (said, logs) = serve("dawdles", "--set timeout.action=2s --set timeout.acceptable=0");
+    assert!(said.contains("no answer to TALK on day 0") && !said.contains("was lost"), "{said}");
+    assert!(logs[0].contains(",Skip\n") && !logs[0].contains("Too late") && !logs[0].ends_with("NONE"));
+    let (said, logs) = serve("floods", "");
+    assert!(said.contains("more than 64 KB") && logs[0].ends_with("NONE"), "{said}");
+}

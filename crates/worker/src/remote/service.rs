@@ -1,0 +1,269 @@
+//! Leases the matches of the teams that are connected, plays them, and reports them.
+//!
+//! It joins the coordinator as a worker of its own. Its games mostly wait, so they take no slots.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use league::Seed;
+use rpc::match_report::Outcome as Report;
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+use tonic::{Code, Status};
+
+use super::door::Door;
+use super::lobby::Lobby;
+use super::peer::Peer;
+use super::table::{Occupant, OnLoss, Outcome, Table};
+use crate::uplink::{Uplink, persist};
+use crate::{Error, Stop};
+
+const MAX_GAMES: usize = 1000;
+
+/// How often the coordinator is asked while nobody new connects, and how long arrivals are gathered.
+const ASK_EVERY: Duration = Duration::from_millis(500);
+const GATHER: Duration = Duration::from_millis(20);
+const MAX_REPORT_BYTES: usize = 512 << 10;
+const LAST_WORDS: Duration = Duration::from_secs(5);
+
+pub struct Options {
+    pub name: String,
+    /// The only league that it plays, if this is not empty.
+    pub league: String,
+}
+
+struct Session {
+    uplink: Uplink,
+    lobby: Arc<Lobby>,
+    /// The leases that have yet to be reported, with what calls each one's game off.
+    held: Mutex<HashMap<rpc::LeaseId, CancellationToken>>,
+    call_off: CancellationToken,
+    reports: mpsc::UnboundedSender<rpc::MatchReport>,
+}
+
+fn set_table(assignment: &rpc::RemoteAssignment, peers: Vec<Peer>) -> Result<Table, String> {
+    let settings =
+        serde_json::from_str(&assignment.settings).map_err(|error| format!("its settings: {error}"))?;
+    let roles = league::decode_roles(&assignment.roles).ok_or("its roles cannot be read")?;
+    let seed = Seed(assignment.seed[..].try_into().map_err(|_| "its seed cannot be read")?);
+    let mut peers = peers.into_iter();
+    // A connection's own name could be anyone's, so the log has the token's.
+    let occupant = |seat: &rpc::RemoteSeat| Occupant {
+        team: seat.name.clone(),
+        name: seat.name.clone(),
+        peer: seat.entrant_id.and_then(|_| peers.next()),
+    };
+    Table::new(
+        Arc::new(settings),
+        &roles,
+        assignment.seats.iter().map(occupant).collect(),
+        seed,
+        OnLoss::Abandon,
+    )
+}
+
+fn verdict(Outcome { record, game, conduct, lost }: Outcome) -> Report {
+    if !record.is_cut_short() {
+        return match wire::log::compress(&record.to_text()) {
+            Ok(record) => Report::Remote(rpc::RemotePlayed { record, conduct }),
+            Err(error) => Report::Fault(format!("cannot pack the record: {error}")),
+        };
+    }
+    let living = conduct
+        .iter()
+        .filter(|one| game.alive().iter().any(|seat| seat.index() == one.position as usize + 1));
+    match lost.len() {
+        0 => Report::Returned(true),
+        // That many teams do not fail at one moment, so it is this worker's network.
+        count if count > 1 && 2 * count > living.count() => {
+            Report::Fault(format!("{count} connections dropped at once"))
+        }
+        _ => Report::Abandoned(rpc::Abandoned { lost, log: record.log(&game) }),
+    }
+}
+
+impl Session {
+    fn held(&self) -> MutexGuard<'_, HashMap<rpc::LeaseId, CancellationToken>> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn start(self: &Arc<Self>, assignment: rpc::RemoteAssignment) {
+        let (lease, call_off, session) = (assignment.lease, self.call_off.child_token(), self.clone());
+        self.held().insert(lease.unwrap_or_default(), call_off.clone());
+        let teams: Vec<i32> = assignment.seats.iter().filter_map(|seat| seat.entrant_id).collect();
+        let table = self.lobby.take(&teams).map(|peers| set_table(&assignment, peers));
+        tokio::spawn(async move {
+            let was_seated = table.is_some();
+            let outcome = match table {
+                None => Report::Returned(true),
+                Some(Err(problem)) => Report::Fault(format!("cannot set the table: {problem}")),
+                Some(Ok(mut table)) => {
+                    table.call_off = call_off.clone();
+                    match tokio::spawn(table.play()).await {
+                        Ok(outcome) => verdict(outcome),
+                        Err(panic) => Report::Fault(panic.to_string()),
+                    }
+                }
+            };
+            if was_seated {
+                session.lobby.release(&teams);
+            }
+            // This fails only once the session has ended, and then the lease runs out.
+            let _ = session.reports.send(rpc::MatchReport { lease, outcome: Some(outcome) });
+        });
+    }
+
+    /// Tells who is connected, and starts games until it is drained. Then it waits for those in play.
+    async fn lease(self: &Arc<Self>, league: &str, drain: &CancellationToken) -> Result<(), Status> {
+        while !(drain.is_cancelled() && self.held().is_empty()) {
+            let request = || rpc::LeaseRemoteRequest {
+                key: self.uplink.key.clone(),
+                present: self.lobby.presence(),
+                matches: if drain.is_cancelled() {
+                    0
+                } else {
+                    MAX_GAMES.saturating_sub(self.held().len()) as u32
+                },
+                league: league.to_owned(),
+            };
+            let leasing =
+                persist("lease", || async { self.uplink.connection.work().lease_remote(request()).await });
+            let assignments = leasing.await?.assignments;
+            if assignments.is_empty() {
+                // Either way it is time to ask again.
+                let _ = tokio::time::timeout(ASK_EVERY, self.lobby.changed.notified()).await;
+            }
+            assignments.into_iter().for_each(|assignment| self.start(assignment));
+            tokio::time::sleep(GATHER).await;
+        }
+        Ok(())
+    }
+
+    /// Holds each result until a coordinator has acknowledged it.
+    async fn report(&self, mut reports: mpsc::UnboundedReceiver<rpc::MatchReport>) -> Result<(), Status> {
+        while let Some(first) = reports.recv().await {
+            tokio::time::sleep(GATHER).await;
+            let mut request = rpc::ReportRequest { key: self.uplink.key.clone(), reports: vec![first] };
+            while prost::Message::encoded_len(&request) < MAX_REPORT_BYTES
+                && let Ok(next) = reports.try_recv()
+            {
+                request.reports.push(next);
+            }
+            persist("report", || async { self.uplink.connection.work().report(request.clone()).await })
+                .await?;
+            for report in &request.reports {
+                self.held().remove(&report.lease.unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+
+    /// Every wait of a game has a deadline, so a game that is held counts as making progress.
+    async fn send_heartbeats(&self, interval: Duration) -> Result<Infallible, Status> {
+        let mut steps = 0;
+        loop {
+            tokio::time::sleep(interval).await;
+            steps += 1;
+            metrics::gauge!("wolfleague_worker_remote_games").set(self.held().len() as f64);
+            let request = || rpc::HeartbeatRequest {
+                key: self.uplink.key.clone(),
+                leases: self
+                    .held()
+                    .keys()
+                    .map(|&lease| rpc::Progress { lease: Some(lease), steps, games: 0 })
+                    .collect(),
+            };
+            let beating = persist("send a heartbeat", || async {
+                self.uplink.connection.work().heartbeat(request()).await
+            });
+            for lease in beating.await?.lost {
+                self.held().get(&lease).inspect(|game| game.cancel());
+            }
+        }
+    }
+}
+
+async fn session(
+    uplink: Uplink,
+    door: &Door,
+    options: &Options,
+    heartbeat: Duration,
+    stop: &Stop,
+) -> Result<(), Status> {
+    let (sender, reports) = mpsc::unbounded_channel();
+    let session = Arc::new(Session {
+        lobby: Arc::new(Lobby::new(uplink.clone(), options.league.clone())),
+        uplink,
+        held: Mutex::default(),
+        call_off: stop.abort.child_token(),
+        reports: sender,
+    });
+    let aborted = async {
+        stop.abort.cancelled().await;
+        stop.drain.cancel();
+        tokio::time::sleep(LAST_WORDS).await;
+    };
+    let ended = tokio::select! {
+        ended = session.lease(&options.league, &stop.drain) => ended,
+        Err(status) = session.report(reports) => Err(status),
+        Err(status) = session.send_heartbeats(heartbeat) => Err(status),
+        never = session.lobby.keep_door(door) => match never {},
+        () = aborted => Ok(()),
+    };
+    session.call_off.cancel();
+    if ended.is_ok() {
+        let (mut client, key) = (session.uplink.connection.work(), session.uplink.key.clone());
+        // Otherwise the coordinator finds out when the heartbeats stop.
+        let _ = tokio::time::timeout(LAST_WORDS, client.leave(rpc::LeaveRequest { key })).await;
+    }
+    ended
+}
+
+async fn join_and_work(
+    connection: &rpc::Connection,
+    door: &Door,
+    options: &Options,
+    stop: &Stop,
+) -> Result<(), Status> {
+    let join = rpc::JoinRequest {
+        name: options.name.clone(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        runtimes: vec![rpc::REMOTE_RUNTIME.to_owned()],
+        slots: MAX_GAMES as u32,
+        memory_mb: 0,
+    };
+    let joined = tokio::select! {
+        joined = persist("join", || async { connection.work().join(join.clone()).await }) => joined?,
+        () = stop.drain.cancelled() => return Ok(()),
+        () = stop.abort.cancelled() => return Ok(()),
+    };
+    tracing::info!(url = door.url(), "taking remote agents");
+    let uplink = Uplink {
+        connection: connection.clone(),
+        key: joined.key,
+        runtime: tokio::runtime::Handle::current(),
+    };
+    session(uplink, door, options, Duration::from_millis(joined.heartbeat_ms.into()), stop).await
+}
+
+/// Works until it is stopped, or refused for good.
+pub async fn serve(
+    connection: &rpc::Connection,
+    door: Door,
+    options: Options,
+    stop: Stop,
+) -> Result<(), Error> {
+    let ended = loop {
+        match join_and_work(connection, &door, &options, &stop).await {
+            // The database has been restored from before this worker joined.
+            Err(status) if status.code() == Code::NotFound => {
+                tracing::warn!("the coordinator no longer knows this worker")
+            }
+            ended => break ended,
+        }
+    };
+    door.close().await;
+    ended.map_err(|status| Error::Fault(format!("the coordinator refuses this worker: {}", status.message())))
+}
