@@ -117,7 +117,9 @@ async def measure(night: Night, games: int) -> None:
         "coordinator": cpu_seconds(coordinator.pid),
         "Postgres": postgres_seconds(night.folder),
     }
-    print("CPU for a game: " + ", ".join(f"{name} {1000 * cpu / played:.1f} ms" for name, cpu in parts.items()))
+    print(
+        "CPU for a game: " + ", ".join(f"{name} {1000 * cpu / played:.1f} ms" for name, cpu in parts.items())
+    )
 
 
 def main() -> None:

@@ -310,7 +310,9 @@ def a_backup_restores(cluster, folder):
 def a_remote_team_plays_over_tls(cluster, folder):
     league = 'name = "remote"\nrules = "nlp"\nqualifier.min_games = 2\n[[entrant]]\nname = "team"\n'
     (folder / "remote.toml").write_text(league)
-    token = eventually(lambda: cluster.ask("league", "create", folder / "remote.toml", "--start"))[0]["secret"]
+    token = eventually(lambda: cluster.ask("league", "create", folder / "remote.toml", "--start"))[0][
+        "secret"
+    ]
     cluster.compose("--profile", "remote", "up", "--detach", "--no-deps", "remote")
     address = run("docker", "port", cluster.containers("remote")[0], "8080").decode().strip()
     command = [DEPLOY.parent / ".venv/bin/python", AGENTS / "remote.py", f"wss://{address}/ws", token]

@@ -85,6 +85,14 @@ fn climb(log: &Log, mut rules: Rules) -> Option<Rules> {
     None
 }
 
+/// Of two explanations the one with less is taken. Talk that is invalid under a rule set speaks most against it.
+fn oddness(rules: &Rules) -> (bool, usize) {
+    let shipped = Rules::shipped(rules.rule_set);
+    let changes =
+        rules.settings().into_iter().zip(shipped.settings()).filter(|(own, shipped)| own != shipped);
+    (shipped.validate_utterance && !rules.validate_utterance, changes.count())
+}
+
 /// Rules under which `text` is a whole game: `likely` itself, another rule set as it was shipped, or else
 /// one of those with a few settings changed.
 pub fn rules_of(text: &str, likely: Rules) -> Option<Rules> {
@@ -98,9 +106,10 @@ pub fn rules_of(text: &str, likely: Rules) -> Option<Rules> {
     for (log, rules) in readings.iter().filter(|(log, _)| is_whole(log)) {
         if rules.rule_set == likely.rule_set { &mut own } else { &mut others }.push((log, *rules));
     }
-    let mut candidates = own.into_iter().chain(others);
+    let candidates = own.into_iter().chain(others);
     let unchanged = candidates.clone().find(|(log, rules)| log.verify(*rules).is_ok());
-    unchanged.map(|(_, rules)| rules).or_else(|| candidates.find_map(|(log, rules)| climb(log, rules)))
+    let nearest = || candidates.filter_map(|(log, rules)| climb(log, rules)).min_by_key(oddness);
+    unchanged.map(|(_, rules)| rules).or_else(nearest)
 }
 
 /// The flags of `wolfleague log` that give these rules.

@@ -132,3 +132,12 @@ fn utterances_get_the_official_verdict_and_normal_form() {
     assert_eq!(differing, [""; 0]);
     assert!(text.lines().count() > 2000);
 }
+
+#[test]
+fn a_log_that_several_rule_sets_can_be_bent_to_is_given_the_one_whose_talk_it_has() {
+    let Some(folder) = data("finding a log's settings", "contest-logs/gat2017-15-seats") else { return };
+    for log in logs(&folder).iter().take(10) {
+        let rules = wire::detect::rules_of(&wire::text::read(log).unwrap(), Rules::default()).unwrap();
+        assert!(rules.validate_utterance, "{}: {}", log.display(), wire::detect::flags_for(rules));
+    }
+}

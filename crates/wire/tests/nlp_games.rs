@@ -242,5 +242,6 @@ fn a_game_without_ballots_ends_and_a_log_that_is_too_wordy_fails() {
         let log = Log::parse(&log.replacen("Skip", &"あ".repeat(length), 1)).unwrap();
         wire::nlp::verify(&log, settings(json!({}))).map(drop).map_err(|error| error.line)
     };
+    assert_eq!(Log::parse(&log.replace('\n', " \r\n")).unwrap().events, game.events());
     assert_eq!((verify(50), verify(51)), (Ok(()), Err(6)));
 }

@@ -192,12 +192,10 @@ impl Log {
     }
 
     pub fn parse(text: &str) -> Result<Self, LineError> {
-        // An utterance may end in a carriage return, so those are only dropped where all lines have one.
-        let has_returns = text.split('\n').next().is_some_and(|first| first.ends_with('\r'));
-        let lines = text
-            .trim_end()
-            .split('\n')
-            .map(|line| line.strip_suffix('\r').filter(|_| has_returns).unwrap_or(line));
+        // An utterance may end in spaces or a carriage return, so only what the first line ends in is dropped.
+        let first = text.split('\n').next().unwrap_or_default();
+        let line_end = &first[first.trim_end().len()..];
+        let lines = text.trim_end().split('\n').map(|line| line.strip_suffix(line_end).unwrap_or(line));
         let mut lines: Vec<&str> = lines.collect();
         let last = lines.pop().unwrap_or_default();
         let mut utterances = lines.iter().filter(|line| is_utterance(line)).peekable();

@@ -8,6 +8,7 @@ import time
 
 from aiwolf_nlp_common.client import Client
 from aiwolf_nlp_common.packet import Request, Status
+from websocket import WebSocketException
 
 URL, TOKEN = sys.argv[1:3]
 HABIT = (sys.argv[3:] or ["honest"])[0]
@@ -58,6 +59,6 @@ while True:
         connection.connect()
         play(connection)
         connection.close()
-    except Exception as error:  # The server may be down, or may refuse.
+    except (OSError, ValueError, WebSocketException) as error:  # The server may be down, or may refuse.
         print("error", error, flush=True)
         time.sleep(0.3)

@@ -52,7 +52,7 @@ impl Reader {
         for (kind, count) in kinds {
             say(format_args!("{count:5}: {kind}"))?;
         }
-        if self.0.is_none() {
+        if self.0.is_none() && passed > 0 {
             say(
                 "A log does not tell its length limits or its phases. To check by them, give the server's YAML with --setting.",
             )?;
