@@ -86,6 +86,6 @@ fuzz: release
 dist: release
 	rm -rf dist/$(ARCHIVE)
 	mkdir -p dist/$(ARCHIVE)
-	cp -r $(RELEASE) README.md LICENSE docs examples proto dist/$(ARCHIVE)
+	cp -r $(RELEASE) README.md README.ja.md LICENSE docs examples proto dist/$(ARCHIVE)
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	cd dist && sha256sum $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256

@@ -100,7 +100,7 @@ impl Places {
         folders
     }
 
-    fn from_either<T>(&mut self, look: impl Fn(&Self, &Path) -> Option<T>) -> Option<T> {
+    fn in_either_folder<T>(&mut self, look: impl Fn(&Self, &Path) -> Option<T>) -> Option<T> {
         let mut found = look(self, &self.home);
         if found.is_none() && self.current != self.home {
             found = look(self, &self.current);
@@ -116,7 +116,7 @@ impl Places {
                  give its path from the file's folder"
             ));
         }
-        self.from_either(|_, base| follow(base, path)).ok_or_else(|| {
+        self.in_either_folder(|_, base| follow(base, path)).ok_or_else(|| {
             if path.starts_with('/') {
                 format!("the {what} {path:?} does not exist")
             } else {
@@ -147,7 +147,7 @@ impl Places {
         let look = |places: &Self, base: &Path| {
             places.libraries_from(base).iter().find_map(|top| search(top, class))
         };
-        self.from_either(look).ok_or_else(|| {
+        self.in_either_folder(look).ok_or_else(|| {
             let problem = format!("no jar or folder in {} holds the class {class:?}", self.describe());
             if platform.is_some() {
                 return problem;
