@@ -106,7 +106,9 @@ async fn change_status(db: &Db<'_>, league: &mut League, request: &rpc::ControlR
         if let Some(stage) = &stage {
             restored |= db.lift_violations(stage.id, entrant.id).await? > 0;
             // A team that comes back from a disqualification keeps the losses that it had.
-            restored |= entrant.disqualified.is_none() && db.forgive(stage, entrant.id).await?;
+            let in_play = db.latest_stage(league, None).await?.filter(|stage| !stage.finished);
+            restored |= entrant.disqualified.is_none()
+                && db.forgive(in_play.as_ref().unwrap_or(stage), entrant.id).await?;
         }
         if !restored {
             return Err(not_now(format!(

@@ -39,14 +39,17 @@ impl Db<'_> {
         self.execute(sql, &[&league.id, &deadline]).await.map(drop)
     }
 
-    /// Whether the last round has ended and began so long ago, and somebody has a bundle to play the next.
+    /// Whether the last round has ended and began so long ago, and somebody has an agent to play the next.
     pub async fn is_practice_due(&self, league: &League, every_seconds: u32) -> Result<bool> {
         let sql = format!(
             "SELECT count(*) < $3
                 AND coalesce(bool_and(finished_at IS NOT NULL AND started_at + make_interval(secs => $2) <= now()), true)
                 AND (
-                    SELECT coalesce(bool_or(c.bundle_id IS NOT NULL) OR bool_and(e.house IS NOT NULL), false)
+                    SELECT coalesce(
+                        bool_or(c.bundle_id IS NOT NULL OR l.settings ? 'nlp') OR bool_and(e.house IS NOT NULL), false
+                    )
                     FROM entrants e
+                    JOIN leagues l ON l.id = e.league_id
                     LEFT JOIN current_bundles c ON c.entrant_id = e.id
                     WHERE e.league_id = $1 AND e.disqualified IS NULL
                 )

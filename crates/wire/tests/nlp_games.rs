@@ -98,9 +98,11 @@ fn deals() -> impl Strategy<Value = Vec<Role>> {
 }
 
 fn some_settings() -> impl Strategy<Value = Arc<Settings>> {
-    (any::<bool>(), any::<bool>(), 1..3, 0..2).prop_map(|(is_anytime, is_visible, rounds, skips)| {
-        let speech = json!({ "duration": if is_anytime { 1000 } else { -1 }, "max_skip": skips });
-        settings(json!({ "talk": speech, "whisper": speech, "vote_visibility": is_visible, "vote": { "max_count": rounds } }))
+    (any::<[bool; 2]>(), any::<bool>(), 1..3, 0..2).prop_map(|(is_anytime, is_visible, rounds, skips)| {
+        let [talk, whisper] =
+            is_anytime.map(|is| json!({ "duration": if is { 1000 } else { -1 }, "max_skip": skips }));
+        let vote = json!({ "max_count": rounds });
+        settings(json!({ "talk": talk, "whisper": whisper, "vote_visibility": is_visible, "vote": vote }))
     })
 }
 

@@ -18,8 +18,8 @@ pub struct Log {
     pub names: Vec<String>,
     /// The numbers of the status events that show a broken agent. They do not say whether it is alive.
     pub blanks: Vec<usize>,
-    /// Whether each utterance has a time.
-    pub is_timed: bool,
+    /// For each channel, whether its utterances have times.
+    pub is_timed: [bool; 2],
     /// Whether the status lines have no characters' names, as in early 2025.
     pub is_early: bool,
     pub ending: Ending,
@@ -167,7 +167,11 @@ impl Log {
                 id: number(id)?,
                 turn: number(turn)?,
                 seat: seat(speaker)?,
-                text: without_time(text).filter(|_| self.is_timed).unwrap_or(text).to_owned().into(),
+                text: without_time(text)
+                    .filter(|_| self.is_timed[usize::from(kind != "talk")])
+                    .unwrap_or(text)
+                    .to_owned()
+                    .into(),
             },
             ["vote", actor, target] => Action::Vote { seat: seat(actor)?, target: seat(target)? },
             ["attackVote", actor, target] => Action::AttackVote { seat: seat(actor)?, target: seat(target)? },
@@ -198,13 +202,16 @@ impl Log {
         let lines = text.trim_end().split('\n').map(|line| line.strip_suffix(line_end).unwrap_or(line));
         let mut lines: Vec<&str> = lines.collect();
         let last = lines.pop().unwrap_or_default();
-        let mut utterances = lines.iter().filter(|line| is_utterance(line)).peekable();
+        let is_timed = |kind: &str| {
+            let mut utterances = lines.iter().filter(|line| line.split(',').nth(1) == Some(kind)).peekable();
+            utterances.peek().is_some() && utterances.all(|line| without_time(line).is_some())
+        };
         let mut log = Self {
             events: Vec::new(),
             players: Vec::new(),
             names: Vec::new(),
             blanks: Vec::new(),
-            is_timed: utterances.peek().is_some() && utterances.all(|line| without_time(line).is_some()),
+            is_timed: ["talk", "whisper"].map(is_timed),
             is_early: false,
             ending: Ending { day: 0, survivors: (0, 0), winner: None },
         };

@@ -163,16 +163,17 @@ fn candidates(log: &Log) -> Vec<Settings> {
         told.max_day = Some(log.ending.day.saturating_sub(1));
     }
     let mut candidates = Vec::new();
-    let mut servers = vec![(Edition::February2026, None), (Edition::May2026, None)];
+    let mut servers = vec![(Edition::February2026, [false; 2]), (Edition::May2026, [false; 2])];
     if log.is_early {
-        servers = vec![(Edition::Early2025, None)];
-    } else if log.is_timed {
+        servers = vec![(Edition::Early2025, [false; 2])];
+    } else if log.is_timed.contains(&true) {
         // Only the servers that log times have speak-anytime talk.
-        servers.push((Edition::May2026, Some(600_000)));
+        servers.push((Edition::May2026, log.is_timed));
     }
-    for (edition, duration_ms) in servers {
+    for (edition, is_anytime) in servers {
         told.edition = edition;
-        (told.talk.duration_ms, told.whisper.duration_ms) = (duration_ms, duration_ms);
+        [told.talk.duration_ms, told.whisper.duration_ms] =
+            is_anytime.map(|is_anytime| is_anytime.then_some(600_000));
         for (rounds, attack_rounds) in (1..=MOST_ROUNDS).flat_map(|a| (1..=MOST_ROUNDS).map(move |b| (a, b)))
         {
             (told.vote.rounds, told.attack_vote.rounds) = (rounds, attack_rounds);

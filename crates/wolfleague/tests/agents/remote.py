@@ -46,9 +46,9 @@ def play(client):
             said = packet.new_talk or packet.new_whisper
             if said.agent == info.agent and not said.over:
                 client.send("Over")
+        elif request in (Request.TALK_PHASE_END, Request.WHISPER_PHASE_END) and HABIT == "crosses":
+            client.send("A last word")
         elif request in (Request.VOTE, Request.DIVINE, Request.GUARD, Request.ATTACK):
-            if HABIT == "crosses":
-                client.send("A last word")
             living = [name for name, status in info.status_map.items() if status == Status.ALIVE]
             client.send(next(name for name in living if name not in info.role_map))
 

@@ -219,3 +219,13 @@ fn serve_drops_a_late_answer_and_names_an_agent_that_passes_a_limit() {
     let (said, logs) = serve("floods", "");
     assert!(said.contains("more than 64 KB") && logs[0].ends_with("NONE"), "{said}");
 }
+
+#[test]
+fn practice_recurs_for_remote_teams_and_an_absent_one_does_not_hold_up_the_start() {
+    let cluster = Cluster::new("");
+    cluster.bench.league("rules = 'nlp'\npractice.every = '1h'\n[[entrant]]\nname = 'absent'", &[], 0);
+    cluster.organizer("league create league.toml").ok();
+    let status = cluster.await_status(|status| status["stages"][0]["kind"] == "practice");
+    assert_eq!(status["remote_teams"][0]["awaited"], true);
+    assert_eq!(cluster.json("league start cup")["phase"], "qualifier");
+}

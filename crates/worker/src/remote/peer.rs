@@ -34,11 +34,17 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 pub(super) type Socket = WebSocketStream<Box<dyn Stream>>;
 
+enum Order {
+    Send(String),
+    /// Ask for its name, which is this, and drop whatever it sends before that.
+    DrawLine(String),
+}
+
 /// Dropping it closes the connection, once all that was sent has gone out.
 pub struct Peer {
     /// What it has answered to NAME.
     pub name: String,
-    outbox: mpsc::UnboundedSender<String>,
+    outbox: mpsc::UnboundedSender<Order>,
     inbox: mpsc::Receiver<String>,
     ended: Arc<OnceLock<String>>,
 }
@@ -47,6 +53,8 @@ struct Pump {
     socket: Socket,
     allowance: f64,
     heard_at: Instant,
+    /// Once for each line that has been drawn, and that it has yet to reach.
+    awaited_names: Vec<String>,
 }
 
 fn explain(error: &Error) -> String {
@@ -86,21 +94,31 @@ impl Pump {
     /// The error says why the agent is lost.
     async fn run(
         &mut self,
-        outbox: &mut mpsc::UnboundedReceiver<String>,
+        outbox: &mut mpsc::UnboundedReceiver<Order>,
         inbox: &mpsc::Sender<String>,
     ) -> Result<(), String> {
         let mut pings = tokio::time::interval_at(Instant::now() + PING_EVERY, PING_EVERY);
         loop {
             tokio::select! {
-                packet = outbox.recv() => {
-                    let Some(packet) = packet else { return Ok(()) };
+                order = outbox.recv() => {
+                    let packet = match order {
+                        None => return Ok(()),
+                        Some(Order::Send(packet)) => packet,
+                        Some(Order::DrawLine(name)) => {
+                            self.awaited_names.push(name);
+                            wire::nlp::packet::NAME.to_owned()
+                        }
+                    };
                     self.allowance += 1.0;
                     self.write(Message::text(packet), outbox.is_empty()).await?;
                 }
                 message = self.socket.next() => {
-                    if let Some(text) = self.read(message)? {
+                    let Some(text) = self.read(message)? else { continue };
+                    match self.awaited_names.last() {
+                        Some(name) if name == text.trim() => _ = self.awaited_names.pop(),
+                        Some(_) => {}
                         // It is surplus if it does not fit.
-                        let _ = inbox.try_send(text);
+                        None => _ = inbox.try_send(text),
                     }
                 }
                 _ = pings.tick() => self.write(Message::Ping(Default::default()), true).await?,
@@ -124,7 +142,8 @@ impl Peer {
         let peer = Self { name: String::new(), outbox, inbox, ended: Arc::default() };
         let ended = peer.ended.clone();
         tokio::spawn(async move {
-            let mut pump = Pump { socket, allowance: BURST, heard_at: Instant::now() };
+            let mut pump =
+                Pump { socket, allowance: BURST, heard_at: Instant::now(), awaited_names: Vec::new() };
             if let Err(reason) = pump.run(&mut packets, &messages).await {
                 ended.get_or_init(|| reason);
             }
@@ -138,7 +157,13 @@ impl Peer {
 
     /// A failure shows in [`why_lost`](Self::why_lost).
     pub(super) fn send(&self, packet: String) {
-        let _ = self.outbox.send(packet);
+        let _ = self.outbox.send(Order::Send(packet));
+    }
+
+    /// Whatever the agent sends before it has read this far is dropped.
+    pub(super) fn draw_line(&self) {
+        // A failure shows as it does for any packet.
+        let _ = self.outbox.send(Order::DrawLine(self.name.clone()));
     }
 
     /// `None` once it is lost.

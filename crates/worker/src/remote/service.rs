@@ -64,24 +64,21 @@ fn set_table(assignment: &rpc::RemoteAssignment, peers: Vec<Peer>) -> Result<Tab
     )
 }
 
-fn verdict(Outcome { record, game, conduct, lost }: Outcome) -> Report {
+fn verdict(Outcome { record, game, conduct, lost, dropped }: Outcome) -> Report {
     if !record.is_cut_short() {
         return match wire::log::compress(&record.to_text()) {
             Ok(record) => Report::Remote(rpc::RemotePlayed { record, conduct }),
             Err(error) => Report::Fault(format!("cannot pack the record: {error}")),
         };
     }
-    let living = conduct
-        .iter()
-        .filter(|one| game.alive().iter().any(|seat| seat.index() == one.position as usize + 1));
-    match lost.len() {
-        0 => Report::Returned(true),
-        // That many teams do not fail at one moment, so it is this worker's network.
-        count if count > 1 && 2 * count > living.count() => {
-            Report::Fault(format!("{count} connections dropped at once"))
-        }
-        _ => Report::Abandoned(rpc::Abandoned { lost, log: record.log(&game) }),
+    if lost.is_empty() {
+        return Report::Returned(true);
     }
+    // That many teams do not fail at one moment, so it is this worker's network.
+    if dropped > 1 && 2 * dropped > conduct.len() {
+        return Report::Fault(format!("{dropped} connections dropped at once"));
+    }
+    Report::Abandoned(rpc::Abandoned { lost, log: record.log(&game) })
 }
 
 impl Session {

@@ -43,6 +43,8 @@ pub struct Outcome {
     pub conduct: Vec<rpc::Conduct>,
     /// The agents that were lost while they had a part to play.
     pub lost: Vec<rpc::SeatFault>,
+    /// How many connections had ended when the game was abandoned, those of dead players too.
+    pub dropped: usize,
 }
 
 enum Agent {
@@ -67,6 +69,7 @@ pub struct Table {
     /// The seats whose connections have ended.
     gone: Seats,
     lost: Vec<rpc::SeatFault>,
+    dropped: usize,
     /// When speak-anytime talk ends.
     floor_closes: Instant,
     /// Cancelling it ends the game without a winner.
@@ -122,6 +125,7 @@ impl Table {
             on_loss,
             gone: Seats::NONE,
             lost: Vec::new(),
+            dropped: 0,
             floor_closes: Instant::now(),
             call_off: CancellationToken::new(),
         })
@@ -139,6 +143,10 @@ impl Table {
                     peer.discard_unread();
                 }
                 peer.send(packet::encode(&view, request, &self.record.game_id));
+                // An utterance that is still on its way must not pass for a ballot, nor a whisper for talk.
+                if matches!(request, Request::TalkPhaseEnd | Request::WhisperPhaseEnd) {
+                    peer.draw_line();
+                }
                 None
             }
         }
@@ -166,6 +174,8 @@ impl Table {
         }
         tokio::time::sleep(AFTERSHOCK).await;
         self.game.alive().without(seat).iter().for_each(|other| self.note_loss(other));
+        self.dropped =
+            self.game.seats().filter(|seat| self.peer(seat).and_then(Peer::why_lost).is_some()).len();
         Move::Abandon
     }
 
@@ -206,27 +216,6 @@ impl Table {
         }
     }
 
-    /// After speak-anytime talk a last utterance may cross the request for a name. So if what comes is no
-    /// name, the real answer has the rest of its time to follow.
-    async fn hear_answer(&mut self, call: Call) -> Heard {
-        let Settings { talk, whisper, timeouts, .. } = *self.game.settings();
-        let may_cross = call.request.wants_target() && talk.duration_ms.or(whisper.duration_ms).is_some();
-        let (deadline, mut stray) = (after(timeouts.action_ms + timeouts.grace_ms), None);
-        loop {
-            match self.hear(call.seat.into(), deadline).await.1 {
-                Heard::Message(text) if may_cross && stray.is_none() && self.is_no_name(&text) => {
-                    stray = Some(text)
-                }
-                Heard::Silence => return stray.map_or(Heard::Silence, Heard::Message),
-                heard => return heard,
-            }
-        }
-    }
-
-    fn is_no_name(&self, text: &str) -> bool {
-        self.game.seat_named(&text.replace('\n', "")).is_none()
-    }
-
     /// Asks an agent that has missed an action for its name. Its late answer, which comes first, is dropped.
     async fn check_on(&mut self, seat: Seat) -> Option<Move> {
         let (peer, response_ms) = (self.peer(seat)?, self.game.settings().timeouts.response_ms);
@@ -250,7 +239,10 @@ impl Table {
         let (asked, since) = (unix_ms(), Instant::now());
         let heard = match self.tell(call) {
             Some(reply) => Heard::Message(reply),
-            None => self.hear_answer(call).await,
+            None => {
+                let timeouts = self.game.settings().timeouts;
+                self.hear(call.seat.into(), after(timeouts.action_ms + timeouts.grace_ms)).await.1
+            }
         };
         let (conduct, waited_us) =
             (&mut self.conduct[position(call.seat)], since.elapsed().as_micros() as u64);
@@ -326,8 +318,8 @@ impl Table {
             made.apply(&mut self.game);
             self.record.moves.push(made);
         }
-        let Self { record, game, mut conduct, lost, agents, .. } = self;
+        let Self { record, game, mut conduct, lost, dropped, agents, .. } = self;
         conduct.retain(|one| matches!(agents[one.position as usize], Agent::Remote(_)));
-        Outcome { record, game, conduct, lost }
+        Outcome { record, game, conduct, lost, dropped }
     }
 }
