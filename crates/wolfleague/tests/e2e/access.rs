@@ -37,9 +37,16 @@ const RIGHTS: &[(&str, &[&str])] = &[
     ("CreateToken", ORGANIZER),
     ("ListTokens", ORGANIZER),
     ("RevokeToken", ORGANIZER),
+    ("SignUp", ANYONE),
+    ("HandIn", OWNER),
+    ("Invite", ORGANIZER),
+    ("ListMaterials", ORGANIZER),
+    ("ExportMaterials", ORGANIZER),
     ("Join", WORKER),
     ("Describe", WORKER),
     ("Lease", WORKER),
+    ("Identify", WORKER),
+    ("LeaseRemote", WORKER),
     ("Heartbeat", WORKER),
     ("Fetch", WORKER),
     ("Report", WORKER),
@@ -79,9 +86,23 @@ async fn call(connection: &Connection, method: &str, key: &str, sha256: &str) ->
         "CreateToken" => contest.create_token(CreateTokenRequest::default()).await.map(drop),
         "ListTokens" => contest.list_tokens(ListTokensRequest {}).await.map(drop),
         "RevokeToken" => contest.revoke_token(RevokeTokenRequest::default()).await.map(drop),
+        "SignUp" => contest.sign_up(SignUpRequest::default()).await.map(drop),
+        "HandIn" => {
+            let request = HandInRequest { league, entrant, ..Default::default() };
+            match contest.hand_in(tokio_stream::iter([request])).await {
+                // It has been let in, and is then told that it is no finalist.
+                Err(status) if status.code() == Code::FailedPrecondition => Ok(()),
+                answer => answer.map(drop),
+            }
+        }
+        "Invite" => contest.invite(InviteRequest { league, close: true }).await.map(drop),
+        "ListMaterials" => contest.list_materials(LeagueRequest { league }).await.map(drop),
+        "ExportMaterials" => contest.export_materials(LeagueRequest { league }).await.map(drop),
         "Join" => work.join(JoinRequest::default()).await.map(drop),
         "Describe" => work.describe(DescribeRequest { key, software: Vec::new() }).await.map(drop),
         "Lease" => work.lease(LeaseRequest { key, ..Default::default() }).await.map(drop),
+        "Identify" => work.identify(IdentifyRequest { key, token: String::new() }).await.map(drop),
+        "LeaseRemote" => work.lease_remote(LeaseRemoteRequest { key, ..Default::default() }).await.map(drop),
         "Heartbeat" => work.heartbeat(HeartbeatRequest { key, leases: Vec::new() }).await.map(drop),
         "Fetch" => work.fetch(FetchRequest { key, sha256: sha256.to_owned() }).await.map(drop),
         "Report" => work.report(ReportRequest { key, reports: Vec::new() }).await.map(drop),

@@ -133,12 +133,15 @@ fn fits(value: &Value, schema: &Value, document: &Value) -> bool {
     if let Some(reference) = schema["$ref"].as_str() {
         return fits(value, document.pointer(&reference[1..]).unwrap(), document);
     }
+    if let Some(choices) = schema["oneOf"].as_array() {
+        return choices.iter().any(|choice| fits(value, choice, document));
+    }
     let allows = |kind: &str| {
         schema["type"] == kind || schema["type"].as_array().is_some_and(|kinds| kinds.contains(&kind.into()))
     };
     match value {
         Value::Object(fields) => {
-            let declared = schema["properties"].as_object().unwrap();
+            let Some(declared) = schema["properties"].as_object() else { return false };
             fields.keys().eq(declared.keys())
                 && fields.iter().all(|(name, field)| fits(field, &declared[name], document))
         }
