@@ -64,6 +64,11 @@ impl Db<'_> {
             .await
     }
 
+    pub async fn benched_among(&self, entrants: &[EntrantId]) -> Result<Vec<EntrantId>> {
+        let sql = "SELECT ARRAY(SELECT id FROM entrants WHERE id = ANY ($1) AND benched_until > now())";
+        self.value(sql, &[&entrants]).await
+    }
+
     /// The league's remote teams. A worker that has been silent for ten seconds has no connections.
     pub async fn remote_teams(&self, league: &League) -> Result<Vec<rpc::RemoteTeam>> {
         let sql = format!(

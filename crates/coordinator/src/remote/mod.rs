@@ -121,6 +121,7 @@ impl Coordinator {
             }
         }
         metrics::counter!("wolfleague_leases_total").increment(assignments.len() as u64);
-        Ok(rpc::LeaseRemoteResponse { assignments })
+        let present: Vec<i32> = request.present.iter().map(|one| one.entrant_id).collect();
+        Ok(rpc::LeaseRemoteResponse { assignments, benched: db.benched_among(&present).await? })
     }
 }

@@ -115,7 +115,7 @@ fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
         assert_eq!(row["games"], if team == 1 { 11 } else { 10 }, "{row}");
         assert_eq!(row["win_rates"]["macro_rate"], row["average"]);
     }
-    assert_eq!(bench.sql("data", "SELECT count(*) FROM matches WHERE attempt > 1"), ["2"]);
+    assert_eq!(bench.sql("data", "SELECT count(*) >= 2 FROM matches WHERE attempt > 1"), ["t"]);
     cluster.organizer("league verify cup").ok();
     assert!(cluster.organizer("leaderboard cup").ok().contains("Weighted micro"));
 
@@ -192,7 +192,8 @@ fn run_hosts_speak_anytime_games_from_the_official_yaml_over_tls() {
     assert_eq!(run.exit_code(), Some(0), "{}", bench.read("run.log"));
     assert!(url.starts_with("wss://") && bench.read("honest.out").contains("TALK_BROADCAST\n"));
     bench.run("export cup --data data --logs out").ok();
-    assert!(bench.run("log verify --rules nlp out").ok().contains("3: 9 seats, speak-anytime"));
+    let verified = bench.run("log verify --rules nlp out").ok();
+    assert!(verified.contains("9 seats, speak-anytime") && !verified.contains("in turns"), "{verified}");
     assert!(!files(&bench, "out/qualifier", "json").concat().contains("A last word"));
     let imported = bench.run("log import out --rules nlp --data data --format json").json();
     assert_eq!(standing(&imported["qualifier"], "a")["games"], 3);

@@ -98,6 +98,14 @@ impl Lobby {
         teams.iter().map(take).collect()
     }
 
+    /// Closes the waiting connections of these teams. When they connect again, they are told why.
+    pub fn turn_away(&self, teams: &[i32]) {
+        let mut state = self.state();
+        for id in teams {
+            state.teams.entry(*id).and_modify(|team| team.waiting.clear());
+        }
+    }
+
     /// Notes that a game of these teams has ended.
     pub fn release(&self, teams: &[i32]) {
         let mut state = self.state();

@@ -127,7 +127,8 @@ impl Session {
             };
             let leasing =
                 persist("lease", || async { self.uplink.connection.work().lease_remote(request()).await });
-            let assignments = leasing.await?.assignments;
+            let rpc::LeaseRemoteResponse { assignments, benched } = leasing.await?;
+            self.lobby.turn_away(&benched);
             if assignments.is_empty() {
                 // Either way it is time to ask again.
                 let _ = tokio::time::timeout(ASK_EVERY, self.lobby.changed.notified()).await;
