@@ -74,6 +74,17 @@ struct Arrival {
 /// The inner error is the archive's own defect.
 type Judged<T> = Result<std::result::Result<T, String>>;
 
+/// Fails if the league's agents have to be trusted, so that only its organizer may bring them.
+pub(crate) fn check_takes_submissions(league: &League) -> Result<()> {
+    match league.settings.limits.isolation {
+        league::Isolation::Process => Ok(()),
+        league::Isolation::Table => Err(not_now(
+            "with limits.isolation = \"table\" agents can read and change each other, so this league takes \
+             bundles from its organizer only; set it to \"process\" to take entrants' submissions",
+        )),
+    }
+}
+
 /// Fails unless the league takes a submission from this entrant that is complete at the moment `at`.
 async fn check_open(
     db: &Db<'_>,
@@ -85,6 +96,9 @@ async fn check_open(
 ) -> Result<()> {
     if late {
         caller.require(TokenRole::Organizer)?;
+    }
+    if !caller.is_organizer() {
+        check_takes_submissions(league)?;
     }
     let deadlines = league.settings.deadlines;
     let bundles = db.bundles(entrant.id).await?;

@@ -46,6 +46,19 @@ pub(crate) async fn claim_platform(db: &Db<'_>, platform: &rpc::Platform) -> Res
     Ok(())
 }
 
+/// Agents may share a JVM only if the league file itself brings them all.
+fn check_isolation(file: &LeagueFile) -> Result<()> {
+    let has_agent = |entrant: &league::EntrantSpec| entrant.bundle.is_some() || entrant.house.is_some();
+    let takes_submissions = file.entrants.is_empty() || !file.entrants.iter().all(has_agent);
+    if takes_submissions && file.settings.limits.isolation == league::Isolation::Table {
+        return Err(invalid(
+            "limits.isolation = \"table\" lets agents read and change each other, so a league that takes \
+             entrants' submissions cannot have it; remove it, or give every entrant its `bundle`",
+        ));
+    }
+    Ok(())
+}
+
 fn check_entrant(entrant: &rpc::NewEntrant) -> std::result::Result<(), String> {
     league::check_name(&entrant.name)?;
     if !entrant.house.is_empty() {
@@ -92,6 +105,7 @@ impl Coordinator {
     ) -> Result<rpc::League> {
         caller.require(TokenRole::Organizer)?;
         let file = LeagueFile::parse(&request.league_file).map_err(|error| invalid(error.to_string()))?;
+        check_isolation(&file)?;
         let platform = request.platform.unwrap_or_default();
         let mut session = self.store.session().await?;
         let db = session.begin().await?;
@@ -134,6 +148,7 @@ impl Coordinator {
             db.commit().await?;
             return Ok(rpc::InviteResponse::default());
         }
+        crate::intake::check_takes_submissions(&league)?;
         let code = new_secret()[..CODE_DIGITS].to_owned();
         db.set_invitation(&league, Some(&hash(&code))).await?;
         db.audit(&league, &caller.label(), "invite", "").await?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use league::{LeagueFile, Phase, Seed, Settings, StageKind};
+use league::{Isolation, LeagueFile, Phase, Seed, Settings, StageKind};
 use serde_json::Value;
 use store::{Db, League, TokenRole};
 
@@ -137,6 +137,14 @@ impl Coordinator {
         let before = lock_league(&db, &file.name).await?;
         if before.settings.nlp.is_some() != file.settings.nlp.is_some() {
             return Err(not_now("a league cannot change between bundles and remote agents; create another"));
+        }
+        if before.settings.limits.isolation == Isolation::Process
+            && file.settings.limits.isolation == Isolation::Table
+        {
+            return Err(not_now(
+                "limits.isolation cannot become \"table\", since this league has been open to entrants' \
+                 submissions; create another league",
+            ));
         }
         let mut league = before.clone();
         league.settings = file.settings;

@@ -204,6 +204,7 @@ impl Coordinator {
             seats,
             advance,
             filled: stage.filled,
+            shared_jvm: league.as_of(&stage).settings.limits.isolation == league::Isolation::Table,
             standings,
         })
     }

@@ -59,6 +59,7 @@ table!(RawLimits {
     tolerance,
     on_violation,
     count_sleep,
+    isolation,
     abandoning_loses,
     bench_after,
     bench_for
@@ -171,6 +172,7 @@ impl Reader<'_> {
             tolerance: self.share("tolerance", &raw.tolerance, 0.0..=1.0)?.unwrap_or(default.tolerance),
             on_violation: self.word("on_violation", &raw.on_violation)?.unwrap_or(default.on_violation),
             count_sleep: self.switch("count_sleep", &raw.count_sleep)?.unwrap_or(default.count_sleep),
+            isolation: self.word("isolation", &raw.isolation)?.unwrap_or(default.isolation),
         })
     }
 

@@ -26,8 +26,8 @@ pub use roster::{RosterRow, parse_roster};
 pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
 pub use seed::Seed;
 pub use settings::{
-    Deadlines, Finals, Limits, Method, OnViolation, Phase, Practice, Qualifier, Schedule, Settings, Slips,
-    StageKind, Status,
+    Deadlines, Finals, Isolation, Limits, Method, OnViolation, Phase, Practice, Qualifier, Schedule,
+    Settings, Slips, StageKind, Status,
 };
 pub use standings::{Record, Standing, Tally, cut_is_clear, standings};
 

@@ -49,6 +49,16 @@ spelled! {
     OnViolation { Forfeit = "forfeit", Flag = "flag" }
 }
 
+spelled! {
+    /// Who shares a sandboxed process.
+    Isolation {
+        /// Nobody: each agent has its own.
+        Process = "process",
+        /// A table's Java agents share one JVM, so they have to be trusted.
+        Table = "table",
+    }
+}
+
 /// What an agent may use, and what follows when it takes more.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -67,6 +77,7 @@ pub struct Limits {
     pub on_violation: OnViolation,
     /// Whether the time that a call spends asleep counts against `time_ms`.
     pub count_sleep: bool,
+    pub isolation: Isolation,
 }
 
 impl Default for Limits {
@@ -80,6 +91,7 @@ impl Default for Limits {
             tolerance: 0.005,
             on_violation: OnViolation::Forfeit,
             count_sleep: false,
+            isolation: Isolation::Process,
         }
     }
 }

@@ -78,6 +78,7 @@ impl Terms {
             tolerance,
             on_violation,
             count_sleep,
+            isolation,
         } = settings.limits;
         let on_violation = on_violation.to_string();
         Self {
@@ -97,6 +98,7 @@ impl Terms {
                 tolerance,
                 on_violation,
                 count_sleep,
+                shared_jvm: isolation == league::Isolation::Table,
             }),
             platform: Some(platform),
             games_per_set: settings.games_per_set(stage),
@@ -126,6 +128,7 @@ impl Terms {
             tolerance,
             on_violation,
             count_sleep,
+            shared_jvm,
         } = self.limits.clone().ok_or("the terms have no limits")?;
         Ok(league::Limits {
             time_ms,
@@ -136,6 +139,7 @@ impl Terms {
             tolerance,
             on_violation: on_violation.parse()?,
             count_sleep,
+            isolation: if shared_jvm { league::Isolation::Table } else { league::Isolation::Process },
         })
     }
 

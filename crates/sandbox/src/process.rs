@@ -3,7 +3,7 @@ use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ExitStatus};
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -21,7 +21,8 @@ const PIPE_BYTES: usize = 256 << 10;
 
 /// A confined process. It is killed when this is dropped, and by the kernel if we die first.
 pub struct Process {
-    child: Child,
+    id: u32,
+    child: Mutex<Child>,
     shared: Arc<Shared>,
     meter: Arc<Meter>,
     freezer: Arc<Freezer>,
@@ -75,7 +76,8 @@ impl Process {
         })?;
         let (child, meter, supervisor_id) = launched.recv().map_err(io::Error::other)??;
         let freezer = Freezer::new(meter.clone(), trust);
-        Ok(Self { child, shared, meter, freezer, supervisor: Some(supervisor), supervisor_id })
+        let (id, child) = (child.id(), Mutex::new(child));
+        Ok(Self { id, child, shared, meter, freezer, supervisor: Some(supervisor), supervisor_id })
     }
 
     /// The meter of the whole process, without any child of a fork server.
@@ -85,7 +87,7 @@ impl Process {
 
     /// It stays this process's id until [`stop`](Self::stop).
     pub fn id(&self) -> u32 {
-        self.child.id()
+        self.id
     }
 
     /// Ends the leeway of a runtime that has started up.
@@ -164,9 +166,10 @@ impl Process {
     }
 
     /// Kills it unless it has ended, and returns how it ended.
-    pub fn stop(&mut self) -> io::Result<ExitStatus> {
-        self.child.kill()?;
-        self.child.wait()
+    pub fn stop(&self) -> io::Result<ExitStatus> {
+        let mut child = self.child.lock().unwrap_or_else(PoisonError::into_inner);
+        child.kill()?;
+        child.wait()
     }
 }
 

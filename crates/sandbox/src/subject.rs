@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, poll};
@@ -134,6 +134,19 @@ impl Subject {
             line.find('/').filter(|_| is_code).map(|path| PathBuf::from(&line[path..]))
         };
         self.read("maps").lines().filter_map(library).collect()
+    }
+
+    /// The lowest address at which it has mapped this file.
+    pub fn address_of(&self, file: &Path) -> Option<u64> {
+        let maps = self.read("maps");
+        let is_of_file = |line: &&str| line.find('/').is_some_and(|path| Path::new(&line[path..]) == file);
+        let (start, _) = maps.lines().find(is_of_file)?.split_once('-')?;
+        u64::from_str_radix(start, 16).ok()
+    }
+
+    /// Its memory, to be read and written by address.
+    pub fn memory(&self) -> io::Result<File> {
+        File::options().read(true).write(true).open(format!("/proc/{}/mem", self.pid))
     }
 
     pub fn open_descriptors(&self) -> usize {

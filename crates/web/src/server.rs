@@ -1,15 +1,12 @@
 //! Accepts connections, and keeps a slow or idle one from holding anything for long.
 
 use std::io;
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
 use coordinator::{Coordinator, Tls};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
@@ -30,16 +27,6 @@ const LAST_REQUEST_PATIENCE: Duration = Duration::from_secs(2 * 60 * 60);
 
 /// Further connections wait in the kernel, so that workers and the database still get descriptors.
 const MAX_CONNECTIONS: usize = 4096;
-
-fn acceptor(tls: &Tls) -> Result<TlsAcceptor, Box<dyn std::error::Error + Send + Sync>> {
-    let chain = CertificateDer::pem_slice_iter(&tls.certificate).collect::<Result<_, _>>()?;
-    let builder = rustls::ServerConfig::builder_with_provider(rpc::crypto_provider())
-        .with_safe_default_protocol_versions()?;
-    Ok(Arc::new(
-        builder.with_no_client_auth().with_single_cert(chain, PrivateKeyDer::from_pem_slice(&tls.key)?)?,
-    )
-    .into())
-}
 
 /// However a connection ends, that is the client's affair.
 async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
@@ -75,7 +62,8 @@ pub async fn serve_under(
     tls: Option<Tls>,
 ) -> io::Result<()> {
     let router = router(Site { coordinator, tls: tls.is_some(), prefix });
-    let acceptor = tls.as_ref().map(acceptor).transpose();
+    let acceptor =
+        tls.map(|tls| rpc::tls_server_config(&tls.certificate, &tls.key).map(TlsAcceptor::from)).transpose();
     let acceptor = acceptor
         .map_err(|error| io::Error::other(format!("cannot use the TLS certificate and key: {error}")))?;
     let mut connections = JoinSet::new();

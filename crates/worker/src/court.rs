@@ -9,11 +9,12 @@ use league::Limits;
 use rustix::thread::CpuSet;
 
 use crate::cache::{Archives, Cache, Unpacked};
+use crate::effort::Effort;
 use crate::error::{Error, fault, lock};
 use crate::machine::Machine;
 use crate::pool::{Held, Key, Pool};
 use crate::pulse::Pulse;
-use crate::runtime::{Order, Runtime, Trouble};
+use crate::runtime::{Host, Order, Runtime, Trouble};
 
 /// What the worker has learned about a bundle by running it.
 #[derive(Clone, Copy, Default)]
@@ -22,6 +23,9 @@ pub(crate) struct Habits {
     pub way: Option<usize>,
     /// It has come near the time limit, so each of its calls is timed by itself.
     pub timed_exactly: bool,
+    pub effort: Effort,
+    /// A shared process was lost during its call, so it is not seated in one again.
+    pub plays_alone: bool,
 }
 
 /// What all of a worker's matches share.
@@ -75,6 +79,7 @@ pub(crate) struct Entry<'a> {
 pub struct Court<'a> {
     pub(crate) arena: &'a Arena,
     pub(crate) archives: &'a dyn Archives,
+    pub(crate) league: String,
     pub(crate) rules: Rules,
     pub(crate) limits: Limits,
     pub(crate) platform: rpc::Platform,
@@ -96,6 +101,7 @@ impl<'a> Court<'a> {
         Ok(Self {
             arena,
             archives,
+            league: terms.league.clone(),
             rules: terms.read_rules().map_err(unreadable)?,
             limits: terms.read_limits().map_err(unreadable)?,
             platform: terms.platform.clone().unwrap_or_default(),
@@ -121,7 +127,7 @@ impl<'a> Court<'a> {
         }))
     }
 
-    fn key(&self, entry: &Entry<'_>, way: usize) -> Key {
+    pub(crate) fn key(&self, entry: &Entry<'_>, way: usize) -> Key {
         Key {
             sha256: entry.seat.sha256.clone(),
             entry: entry.seat.entry.clone(),
@@ -139,10 +145,8 @@ impl<'a> Court<'a> {
         }
     }
 
-    /// Starts a host without waiting for it.
-    pub(crate) fn new_host(&self, entry: &Entry<'_>, way: usize, pulse: &Pulse) -> Result<Held, Trouble> {
-        let share = self.arena.pool.admit();
-        let order = Order {
+    pub(crate) fn order<'b>(&'b self, entry: &'b Entry<'_>, way: usize, pulse: &'b Pulse) -> Order<'b> {
+        Order {
             bundle: &entry.bundle,
             plan: &entry.plan,
             way,
@@ -152,10 +156,27 @@ impl<'a> Court<'a> {
             archives: self.archives,
             pulse,
             pins: vec![entry.bundle.pin.clone()].into(),
-        };
-        let host = entry.runtime.start(&order)?;
+        }
+    }
+
+    /// Starts a host without waiting for it.
+    pub(crate) fn new_host(&self, entry: &Entry<'_>, way: usize, pulse: &Pulse) -> Result<Held, Trouble> {
+        let orders = vec![self.order(entry, way, pulse)];
+        self.launch(self.key(entry, way), orders, |orders| entry.runtime.start(&orders[0]))
+    }
+
+    /// Makes room for the host that `start` starts from these orders.
+    pub(crate) fn launch(
+        &self,
+        key: Key,
+        orders: Vec<Order<'_>>,
+        start: impl FnOnce(&[Order<'_>]) -> Result<Box<dyn Host>, Trouble>,
+    ) -> Result<Held, Trouble> {
+        let share = self.arena.pool.admit();
+        let host = start(&orders)?;
         // It has inherited this slot's core, but a runtime may start up on any.
         host.meter().subject().pin(&[], &self.arena.cores);
-        Ok(Held { key: self.key(entry, way), host, share, is_warm: false, _pins: order.pins.into_inner() })
+        let pins = orders.into_iter().flat_map(|order| order.pins.into_inner()).collect();
+        Ok(Held { key, host, share, is_warm: false, members: Vec::new(), _pins: pins })
     }
 }

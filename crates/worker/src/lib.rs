@@ -5,6 +5,7 @@
 mod cache;
 mod check;
 mod court;
+mod effort;
 mod error;
 mod link;
 mod machine;
@@ -16,6 +17,7 @@ pub mod remote;
 mod runtime;
 mod seat;
 mod service;
+mod sharing;
 mod slots;
 mod uplink;
 
@@ -27,4 +29,5 @@ pub use machine::Machine;
 pub use pulse::Pulse;
 pub use referee::play;
 pub use runtime::Tools;
-pub use service::{Options, Stop, serve};
+pub use service::{Options, serve};
+pub use uplink::Stop;

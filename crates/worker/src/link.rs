@@ -32,6 +32,8 @@ pub(crate) struct Link {
     pub outgoing: Vec<u8>,
     sent: usize,
     incoming: Vec<u8>,
+    /// It opens each call, where several links take turns on one socket.
+    address: Vec<u8>,
 }
 
 impl Link {
@@ -40,7 +42,16 @@ impl Link {
         let (socket, theirs) = UnixStream::pair()?;
         socket.set_read_timeout(Some(NAP))?;
         socket.set_write_timeout(Some(NAP))?;
-        Ok((Self { socket, outgoing: Vec::new(), sent: 0, incoming: Vec::new() }, theirs))
+        Ok((Self::over(socket, Vec::new()), theirs))
+    }
+
+    fn over(socket: UnixStream, address: Vec<u8>) -> Self {
+        Self { socket, outgoing: Vec::new(), sent: 0, incoming: Vec::new(), address }
+    }
+
+    /// Another link to the same process, whose calls start with `address`. No two calls may overlap.
+    pub fn branch(&self, address: String) -> io::Result<Self> {
+        Ok(Self::over(self.socket.try_clone()?, address.into_bytes()))
     }
 
     /// The oldest Python client loses packets when a read ends just before a line feed. Call this
@@ -65,6 +76,7 @@ impl Link {
     /// Drops what was said unasked, and sends what fits without waiting.
     pub fn start(&mut self) {
         self.incoming.clear();
+        self.outgoing.splice(..0, self.address.iter().copied());
         // A failure shows again in the next step.
         let _ = self.send(SendFlags::DONTWAIT);
     }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::cache::Pin;
 use crate::error::lock;
+use crate::pulse::Pulse;
 use crate::runtime::Host;
 
 /// What a host is taken to need until it has been measured.
@@ -18,7 +19,8 @@ const MAX_IDLE: usize = rpc::MAX_WARM;
 /// For this long after it has had to stop a host, the pool counts as short of memory.
 const SHORT_FOR: Duration = Duration::from_secs(60);
 
-/// A host serves only the bundle and limits that it was started for.
+/// A host serves only the bundle and limits that it was started for. A shared host has no hash, and its
+/// entry is the name of its league.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Key {
     pub sha256: String,
@@ -35,6 +37,8 @@ pub(crate) struct Held {
     pub share: Share,
     /// Whether it has held an instance before.
     pub is_warm: bool,
+    /// A seat of each bundle that a shared host was started for.
+    pub members: Vec<rpc::Seat>,
     pub _pins: Vec<Arc<Pin>>,
 }
 
@@ -83,15 +87,24 @@ impl Pool {
         }
     }
 
+    /// The share of a seat in a shared host, which has the budget's place itself.
+    pub fn empty_share(&self) -> Share {
+        Share { bytes: 0, used: self.used.clone() }
+    }
+
     /// Makes room for a new host.
     pub fn admit(&self) -> Share {
-        let mut share = Share { bytes: 0, used: self.used.clone() };
+        let mut share = self.empty_share();
         share.resize(NEW_HOST_BYTES);
         self.trim();
         share
     }
 
-    pub fn put(&self, mut held: Held) {
+    /// Ends a host's sound instance, and keeps the host warm if it can hold another.
+    pub fn retire(&self, mut held: Held, pulse: &Pulse) {
+        if !held.host.end(pulse) || !held.host.process().take_violations().is_empty() {
+            return;
+        }
         held.host.process().rest(None);
         held.share.resize(held.host.meter().subject().private_memory());
         held.is_warm = true;
@@ -129,7 +142,7 @@ impl Pool {
     pub fn favourites(&self) -> Vec<String> {
         let idle = self.is_short().then(|| lock(&self.idle));
         let hosts = idle.iter().flat_map(|idle| idle.iter()).take(MAX_IDLE);
-        hosts.map(|(_, host)| host.key.sha256.clone()).collect()
+        hosts.map(|(_, host)| host.key.sha256.clone()).filter(|sha256| !sha256.is_empty()).collect()
     }
 
     /// Stops the hosts that have been idle for longer than `age`.

@@ -1,13 +1,14 @@
 //! Plays a set of games at one table.
 
 use game::{Game, Reply, Role, Seeded};
-use league::Seed;
+use league::{Isolation, Seed};
 use wire::{Announced, Encoder};
 
 use crate::court::Court;
 use crate::error::{Error, fault};
 use crate::pulse::Pulse;
 use crate::seat::{Record, Sandboxed, Stop};
+use crate::sharing::SharedHost;
 
 /// A bundle that passed its check and has never started on this worker may only lack a library here. So
 /// for this many attempts at a match that is a fault, and the match goes to another worker. No game is
@@ -25,6 +26,16 @@ pub(crate) struct Table<'a> {
     pulse: &'a Pulse,
     seed: Seed,
     players: Vec<Player<'a>>,
+    shared: Option<SharedHost>,
+}
+
+/// How a game has ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Finished,
+    Forfeit,
+    /// The shared process has been lost, and the set with it.
+    Unshared,
 }
 
 impl<'a> Table<'a> {
@@ -32,16 +43,19 @@ impl<'a> Table<'a> {
         court: &'a Court<'a>,
         seats: &'a [rpc::Seat],
         seed: Seed,
+        shared: Option<SharedHost>,
         checking: bool,
         pulse: &'a Pulse,
     ) -> Result<Self, Error> {
         let player = |position: usize| match seats[position].house.as_str() {
-            "" => Ok(Player::Bundle(Box::new(Sandboxed::new(court, seats, position, checking, pulse)?))),
+            "" => Sandboxed::new(court, seats, position, shared.as_ref(), checking, pulse)
+                .map(|sandboxed| Player::Bundle(Box::new(sandboxed))),
             name => house::create(name, seed.derive("house", position as u64).number())
                 .map(Player::House)
                 .ok_or_else(|| Error::Fault(format!("this worker has no house agent {name:?}"))),
         };
-        Ok(Self { court, pulse, seed, players: (0..seats.len()).map(player).collect::<Result<_, _>>()? })
+        let players = (0..seats.len()).map(player).collect::<Result<_, _>>()?;
+        Ok(Self { court, pulse, seed, players, shared })
     }
 
     /// The records of the bundles so far.
@@ -52,15 +66,16 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Plays game `number` of the set. Returns it as far as it went, and whether that is to its end.
-    pub fn play(&mut self, number: usize, deal: &[Role]) -> Result<(Game, bool), Error> {
+    /// Plays game `number` of the set. Returns it as far as it went.
+    pub fn play(&mut self, number: usize, deal: &[Role]) -> Result<(Game, Ending), Error> {
         let mut game = Game::new(self.court.rules, deal).map_err(|error| Error::Fault(error.to_string()))?;
         match self.run(number as u64, &mut game) {
             Ok(()) => {
                 self.pulse.add_games(1);
-                Ok((game, true))
+                Ok((game, Ending::Finished))
             }
-            Err(Stop::Forfeit) => Ok((game, false)),
+            Err(Stop::Forfeit) => Ok((game, Ending::Forfeit)),
+            Err(Stop::Unshared) => Ok((game, Ending::Unshared)),
             Err(Stop::Ours(error)) => Err(error),
         }
     }
@@ -101,7 +116,11 @@ impl<'a> Table<'a> {
             Player::Bundle(sandboxed) => Some(sandboxed.leave(clean)),
             Player::House(_) => None,
         };
-        self.players.into_iter().filter_map(record).collect()
+        let records = self.players.into_iter().filter_map(record).collect();
+        if let Some(shared) = self.shared.filter(|_| clean) {
+            shared.retire(self.court, self.pulse);
+        }
+        records
     }
 }
 
@@ -129,20 +148,37 @@ fn doubt_start_up(table: &Table<'_>, assignment: &rpc::Assignment) -> Result<(),
 
 /// Plays a match until its last game or a forfeit.
 pub fn play(court: &Court<'_>, assignment: &rpc::Assignment, pulse: &Pulse) -> Result<rpc::Played, Error> {
+    let shared = match court.limits.isolation {
+        Isolation::Process => None,
+        Isolation::Table => SharedHost::for_table(court, &assignment.seats, pulse)?,
+    };
+    play_with(court, assignment, shared, pulse)
+}
+
+fn play_with(
+    court: &Court<'_>,
+    assignment: &rpc::Assignment,
+    shared: Option<SharedHost>,
+    pulse: &Pulse,
+) -> Result<rpc::Played, Error> {
     let roles = league::decode_roles(&assignment.roles).filter(|_| !assignment.seats.is_empty());
     let roles = roles.ok_or_else(|| {
         Error::Fault("the match has no seats, or roles that this worker does not know".to_owned())
     })?;
     let names: Vec<&str> = assignment.seats.iter().map(|seat| seat.name.as_str()).collect();
-    let mut table = Table::new(court, &assignment.seats, seed_of(assignment)?, false, pulse)?;
+    let mut table = Table::new(court, &assignment.seats, seed_of(assignment)?, shared, false, pulse)?;
     let (mut played, mut clean) = (rpc::Played::default(), true);
     for (number, deal) in roles.chunks(names.len()).enumerate() {
-        let (game, finished) = table.play(number, deal)?;
+        let (game, ending) = table.play(number, deal)?;
+        if ending == Ending::Unshared {
+            drop(table);
+            return play_with(court, assignment, None, pulse);
+        }
         if number == 0 {
             doubt_start_up(&table, assignment)?;
         }
         let log = wire::log::write(court.rules.rule_set, game.events(), &names);
-        if !finished {
+        if ending == Ending::Forfeit {
             (played.spoiled_log, clean) = (log, false);
             break;
         }

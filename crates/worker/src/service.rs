@@ -6,15 +6,14 @@ use std::time::Duration;
 
 use prost::Message;
 use tokio::sync::mpsc;
-use tokio_util::sync::CancellationToken;
-use tonic::{Code, Status};
+use tonic::Status;
 
 use crate::court::Arena;
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::memory::Container;
 use crate::slots::Slots;
-use crate::uplink::{Uplink, persist};
+use crate::uplink::{LAST_WORDS, Stop, Uplink, persist, work_as};
 
 /// While more matches wait, results are gathered this long into one report.
 const GATHER: Duration = Duration::from_millis(100);
@@ -24,9 +23,6 @@ const REPORT_BYTES: usize = 512 << 10;
 
 /// A warm host that no match has needed for this long is stopped.
 const WARM_FOR: Duration = Duration::from_secs(600);
-
-/// How long an aborted worker goes on trying to hand in what it has.
-const LAST_WORDS: Duration = Duration::from_secs(5);
 
 /// How many matches of other leagues may play for each slot, while that slot's match is dozing.
 const SPARE_PER_SLOT: usize = 3;
@@ -50,15 +46,6 @@ pub struct Options {
     pub league: String,
 }
 
-/// The two ways to end a worker.
-#[derive(Clone, Default)]
-pub struct Stop {
-    /// Take no more work, but finish and report the matches in play.
-    pub drain: CancellationToken,
-    /// Give up the matches in play too.
-    pub abort: CancellationToken,
-}
-
 /// Works until it is stopped, or refused for good.
 pub async fn serve(
     connection: &rpc::Connection,
@@ -79,44 +66,14 @@ pub async fn serve(
         memory_mb: (arena.pool.budget >> 20) as u32,
     };
     let software = if options.sandboxed { arena.machine.software() } else { Vec::new() };
-    loop {
-        let joining = persist("join", || async { connection.work().join(join.clone()).await });
-        let joined = tokio::select! {
-            joined = joining => joined,
-            () = stop.drain.cancelled() => return Ok(()),
-            () = stop.abort.cancelled() => return Ok(()),
-        };
-        let ended = match joined {
-            Ok(joined) => {
-                tracing::info!(
-                    name = join.name,
-                    slots = join.slots,
-                    runtimes = join.runtimes.join(" "),
-                    "joined the coordinator"
-                );
-                let uplink = Uplink {
-                    connection: connection.clone(),
-                    key: joined.key,
-                    runtime: tokio::runtime::Handle::current(),
-                };
-                describe(&uplink, &software).await;
-                session(&uplink, &arena, &options, Duration::from_millis(joined.heartbeat_ms.into()), &stop)
-                    .await
-            }
-            Err(status) => Err(status),
-        };
-        match ended {
-            // The database has been restored from before this worker joined.
-            Err(status) if status.code() == Code::NotFound => {
-                tracing::warn!("the coordinator no longer knows this worker")
-            }
-            ended => {
-                return ended.map_err(|status| {
-                    Error::Fault(format!("the coordinator refuses this worker: {}", status.message()))
-                });
-            }
-        }
-    }
+    let (join, software, arena, options, stop) = (&join, &software, &arena, &options, &stop);
+    work_as(connection, join.clone(), stop, |uplink, heartbeat| async move {
+        let runtimes = join.runtimes.join(" ");
+        tracing::info!(name = join.name, slots = join.slots, runtimes, "joined the coordinator");
+        describe(&uplink, software).await;
+        session(&uplink, arena, options, heartbeat, stop).await
+    })
+    .await
 }
 
 /// Tells the coordinator what agents can use here. It is only shown, so the worker plays on without.
@@ -166,11 +123,6 @@ async fn session(
     slots.close();
     // Slots catch their own panics, so joining cannot fail.
     let _ = tokio::task::spawn_blocking(|| threads.into_iter().for_each(|thread| _ = thread.join())).await;
-    if ended.is_ok() {
-        let (mut client, request) = (uplink.connection.work(), rpc::LeaveRequest { key: uplink.key.clone() });
-        // Otherwise the coordinator finds out when the heartbeats stop.
-        let _ = tokio::time::timeout(LAST_WORDS, client.leave(request)).await;
-    }
     ended
 }
 

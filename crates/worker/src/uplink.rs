@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use rand::Rng;
+use tokio_util::sync::CancellationToken;
 use tonic::{Code, Response, Status};
 
 use crate::cache::Archives;
@@ -17,6 +18,18 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
 /// A coordinator that takes longer is taken for gone.
 const CALL_PATIENCE: Duration = Duration::from_secs(60);
+
+/// How long an aborted worker goes on trying to hand in what it has.
+pub(crate) const LAST_WORDS: Duration = Duration::from_secs(5);
+
+/// The two ways to end a worker.
+#[derive(Clone, Default)]
+pub struct Stop {
+    /// Take no more work, but finish and report the matches in play.
+    pub drain: CancellationToken,
+    /// Give up the matches in play too.
+    pub abort: CancellationToken,
+}
 
 /// Tries until the call succeeds or is refused for good. Pauses double, and are jittered so that
 /// workers do not all come back at once.
@@ -39,6 +52,44 @@ where
         }
         tracing::warn!(error = rpc::describe(&status), "cannot {what}; trying again");
         tokio::time::sleep(lengthen(&mut pause)).await;
+    }
+}
+
+/// Joins the coordinator, and runs `session` with the time between heartbeats. It joins again if the
+/// coordinator has forgotten it, and ends once it is stopped or refused for good.
+pub(crate) async fn work_as<F>(
+    connection: &rpc::Connection,
+    join: rpc::JoinRequest,
+    stop: &Stop,
+    mut session: impl FnMut(Uplink, Duration) -> F,
+) -> Result<(), Error>
+where
+    F: Future<Output = Result<(), Status>>,
+{
+    let refused =
+        |status: Status| Error::Fault(format!("the coordinator refuses this worker: {}", status.message()));
+    loop {
+        let joining = persist("join", || async { connection.work().join(join.clone()).await });
+        let rpc::JoinResponse { key, heartbeat_ms } = tokio::select! {
+            joined = joining => joined.map_err(refused)?,
+            () = stop.drain.cancelled() => return Ok(()),
+            () = stop.abort.cancelled() => return Ok(()),
+        };
+        let runtime = tokio::runtime::Handle::current();
+        let uplink = Uplink { connection: connection.clone(), key: key.clone(), runtime };
+        match session(uplink, Duration::from_millis(heartbeat_ms.into())).await {
+            Ok(()) => {
+                // Otherwise the coordinator finds out when the heartbeats stop.
+                let _ = tokio::time::timeout(LAST_WORDS, connection.work().leave(rpc::LeaveRequest { key }))
+                    .await;
+                return Ok(());
+            }
+            // The database has been restored from before this worker joined.
+            Err(status) if status.code() == Code::NotFound => {
+                tracing::warn!("the coordinator no longer knows this worker")
+            }
+            Err(status) => return Err(refused(status)),
+        }
     }
 }
 

@@ -67,7 +67,13 @@ impl Reader<'_> {
         self.refuse(entrants().map(|one| &one.role), "under rule set nlp roles cannot be requested")?;
         let limits = &raw.limits;
         let times = [&limits.time_ms, &limits.start_up_ms, &limits.warm_up_ms, &limits.hang_ms];
-        let others = [&limits.memory_mb, &limits.tolerance, &limits.on_violation, &limits.count_sleep];
+        let others = [
+            &limits.memory_mb,
+            &limits.tolerance,
+            &limits.on_violation,
+            &limits.count_sleep,
+            &limits.isolation,
+        ];
         self.refuse(
             times.into_iter().chain(others),
             "this limit is for bundles; remote agents have `[game.timeout]`",

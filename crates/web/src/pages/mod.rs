@@ -15,7 +15,7 @@ pub mod software;
 pub mod standings;
 mod teams;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::form::invalid;
 
@@ -28,9 +28,22 @@ pub struct Selection {
     /// The [`cursor`] at the end of the previous page.
     pub after: String,
     /// The one table size to show.
+    #[serde(deserialize_with = "default_if_empty")]
     pub seats: u32,
     /// Whether to show a column for each role.
+    #[serde(deserialize_with = "default_if_empty")]
     pub by_role: bool,
+}
+
+/// A parameter without a value, as in `?seats=`, is as good as none.
+fn default_if_empty<'de, D: Deserializer<'de>, T>(query: D) -> Result<T, D::Error>
+where
+    T: Default + std::str::FromStr<Err: std::fmt::Display>,
+{
+    match String::deserialize(query)?.as_str() {
+        "" => Ok(T::default()),
+        text => text.parse().map_err(serde::de::Error::custom),
+    }
 }
 
 pub fn cursor((number, position): (i32, i32)) -> String {

@@ -81,6 +81,14 @@ fn leaderboard(visit: &Visit, league: &str, board: &rpc::Leaderboard) -> Markup 
             ))
             @if board.filled { (visit.say("House agents filled the empty seats.", "空席にはハウスエージェントが入りました。")) }
         }
+        @if board.shared_jvm {
+            p.muted.small {
+                (visit.say(
+                    "Java agents shared a JVM at each table, and were trusted not to cheat.",
+                    "Javaエージェントは卓ごとに1つのJVMを共有しており、不正をしないことを前提としています。",
+                ))
+            }
+        }
     }
 }
 

@@ -98,8 +98,10 @@ async fn print_result(
     let boards: Vec<_> = [&qualifier].into_iter().chain(&finals).collect();
     explain(client, &league, &boards).await?;
     // A table says so itself.
-    if format != Format::Table && boards.iter().any(|board| board.filled) {
-        eprintln!("{}", output::FILLED);
+    if format != Format::Table {
+        for remark in output::remarks(&boards) {
+            eprintln!("{remark}");
+        }
     }
     if let Some(folder) = &source.log_folder {
         let count = client::download_logs(

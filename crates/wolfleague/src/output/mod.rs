@@ -11,7 +11,7 @@ use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
 pub use self::official::OfficialFolder;
-pub use self::standings::{FILLED, View, print_boards, print_result, print_wins_by_role};
+pub use self::standings::{View, print_boards, print_result, print_wins_by_role, remarks};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

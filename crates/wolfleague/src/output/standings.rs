@@ -70,13 +70,23 @@ fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
     {
         lines.insert(1 + board.advance as usize, "-".repeat(lines[0].width()));
     }
-    if board.filled {
-        lines.push(FILLED.to_owned());
-    }
+    lines.extend(remarks(&[board]).into_iter().map(str::to_owned));
     say(lines.join("\n"))
 }
 
-pub const FILLED: &str = "The field was shorter than the table, so house agents filled the empty seats.";
+/// What a reader of these standings must know about how they came about.
+pub fn remarks(boards: &[&rpc::Leaderboard]) -> Vec<&'static str> {
+    let mut remarks = Vec::new();
+    if boards.iter().any(|board| board.filled) {
+        remarks.push("The field was shorter than the table, so house agents filled the empty seats.");
+    }
+    if boards.iter().any(|board| board.shared_jvm) {
+        remarks.push(
+            "Java agents shared a JVM at each table (isolation = \"table\"), and were trusted not to cheat.",
+        );
+    }
+    remarks
+}
 
 const ROLES: &[game::Role] = game::Role::ALL;
 

@@ -85,6 +85,10 @@ pub struct Overrides {
     /// The starter program for .NET agents that come as a dll
     #[arg(long, env = "WOLFLEAGUE_DOTNET_PLATFORM", value_name = "PROGRAM")]
     pub dotnet_platform: Option<PathBuf>,
+    /// `table` seats each table's Java agents in one JVM, which is faster, but only for agents that you
+    /// trust [default: the league file's, or `process`]
+    #[arg(long, value_name = "KIND")]
+    pub isolation: Option<league::Isolation>,
 }
 
 /// A league file in the making.
@@ -138,6 +142,9 @@ impl Draft {
     fn apply(&mut self, overrides: &Overrides) -> anyhow::Result<()> {
         if let Some(rules) = overrides.rules {
             self.set("", "rules", rules.word());
+        }
+        if let Some(isolation) = overrides.isolation {
+            self.set("limits", "isolation", isolation.word());
         }
         for (key, path) in [
             ("java", &overrides.java_platform),
@@ -205,7 +212,10 @@ impl LeagueSource {
             written.check_paths()?;
             let mut draft = Draft(written.text.parse()?);
             // Platforms that the environment names are for bundles.
-            if written.file.settings.nlp.is_none() || overrides.rules.is_some() {
+            if written.file.settings.nlp.is_none()
+                || overrides.rules.is_some()
+                || overrides.isolation.is_some()
+            {
                 draft.apply(overrides)?;
             }
             if games_per_set.is_none() && draft.0 == written.text.parse()? {

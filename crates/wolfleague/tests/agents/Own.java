@@ -11,6 +11,8 @@ import org.aiwolf.common.net.GameInfoToSend;
 
 /** A test puts its own code in place of the two comments. */
 public class Own implements Player {
+    private GameInfoToSend info;
+
     // Members
 
     private String say() throws Exception {
@@ -42,8 +44,16 @@ public class Own implements Player {
         }
     }
 
+    int seat() throws ReflectiveOperationException {
+        java.lang.reflect.Field agent = GameInfoToSend.class.getDeclaredField("agent");
+        agent.setAccessible(true);
+        return agent.getInt(info);
+    }
+
     @Override
-    public void initialize(GameInfoToSend info) {}
+    public void initialize(GameInfoToSend info) {
+        this.info = info;
+    }
 
     @Override
     public String talk() {

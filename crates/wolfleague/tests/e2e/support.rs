@@ -269,6 +269,16 @@ pub fn standing<'a>(board: &'a Value, name: &str) -> &'a Value {
     board["standings"].as_array().unwrap().iter().find(|row| row["name"] == name).unwrap()
 }
 
+/// The numbers that an entrant has said as `DAY n (VOTE ANY)` in a game, in order.
+pub fn numbers_said(log: &str, entrant: &str) -> Vec<u64> {
+    let rows: Vec<Vec<&str>> = log.lines().map(|line| line.split(',').collect()).collect();
+    let Some(status) = rows.iter().find(|row| row[1] == "status" && row[5] == entrant) else {
+        return Vec::new();
+    };
+    let talk = rows.iter().filter(|row| row[1] == "talk" && row[4] == status[2]);
+    talk.filter_map(|row| row[5].strip_prefix("DAY ")?.split(' ').next()?.parse().ok()).collect()
+}
+
 /// A deterministic agent that talks, and is slow enough to be caught in mid-match.
 pub const STEADY: &str =
     "if request == 'INITIALIZE': random.seed(packet['gameSetting']['randomSeed']); time.sleep(0.05)

@@ -111,7 +111,7 @@ impl Cache {
         let maker = lock(&self.makers).entry(name.to_owned()).or_default().clone();
         let (_making, place) = (lock(&maker), self.folder.join(name));
         if !place.exists() {
-            let scratch = tempfile::tempdir_in(&self.folder).map_err(fault("write to the cache"))?;
+            let scratch = self.scratch()?;
             let fresh = scratch.path().join("fresh");
             fs::create_dir(&fresh).map_err(fault("write to the cache"))?;
             if let Err(defect) = fill(scratch.path(), &fresh)? {
@@ -123,6 +123,11 @@ impl Cache {
                 .map_err(fault("write to the cache"))?;
         }
         Ok(Ok(place))
+    }
+
+    /// A new folder, which is deleted when it is dropped.
+    pub(crate) fn scratch(&self) -> Result<tempfile::TempDir, Error> {
+        tempfile::tempdir_in(&self.folder).map_err(fault("write to the cache"))
     }
 
     /// Returns a folder with these files of our own, by path and text.

@@ -13,7 +13,7 @@ use self::findings::Findings;
 use crate::court::Court;
 use crate::error::Error;
 use crate::pulse::Pulse;
-use crate::referee::Table;
+use crate::referee::{Ending, Table};
 
 /// Where the bundle sits. It is no first seat, which some agents take for granted.
 const POSITION: usize = 2;
@@ -108,10 +108,11 @@ impl Trial<'_> {
     fn play_set(&mut self, seat: &rpc::Seat, set: usize, seed: Seed) -> Result<bool, Error> {
         let (turn, mut rng) = (set % self.dealers.len(), seed.rng());
         let seats = sparring_table(seat, self.dealers[turn].mix.seats());
-        let mut table = Table::new(self.court, &seats, seed, true, self.pulse)?;
+        let mut table = Table::new(self.court, &seats, seed, None, true, self.pulse)?;
         let mut goes_on = true;
         for number in 0..self.court.games_per_set {
-            let finished = table.play(number as usize, &self.dealers[turn].deal(&mut rng))?.1;
+            let finished =
+                table.play(number as usize, &self.dealers[turn].deal(&mut rng))?.1 == Ending::Finished;
             self.findings.games += u32::from(finished);
             let slips = table.records().fold(self.findings.slips, |sum, one| sum + (&one.conduct).into());
             goes_on = finished

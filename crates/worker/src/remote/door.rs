@@ -7,8 +7,6 @@ use std::time::Duration;
 
 use rustix::net::sockopt;
 use rustix::process::{Resource, Rlimit};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -44,15 +42,6 @@ pub struct Knock {
     stream: Box<dyn Stream>,
     request: Request,
     place: OwnedSemaphorePermit,
-}
-
-fn acceptor(certificate: &[u8], key: &[u8]) -> Result<TlsAcceptor, Box<dyn std::error::Error>> {
-    let chain = CertificateDer::pem_slice_iter(certificate).collect::<Result<_, _>>()?;
-    let config = rustls::ServerConfig::builder_with_provider(rpc::crypto_provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(chain, PrivateKeyDer::from_pem_slice(key)?)?;
-    Ok(Arc::new(config).into())
 }
 
 fn watch_for_silence(stream: &TcpStream) -> io::Result<()> {
@@ -91,7 +80,9 @@ async fn read_request(stream: TcpStream, tls: Option<TlsAcceptor>) -> Option<(Bo
 impl Door {
     /// `tls` has a certificate chain and its key, in PEM.
     pub async fn open(address: SocketAddr, tls: Option<(&[u8], &[u8])>) -> Result<Self, String> {
-        let tls = tls.map(|(certificate, key)| acceptor(certificate, key)).transpose();
+        let tls = tls
+            .map(|(certificate, key)| rpc::tls_server_config(certificate, key).map(TlsAcceptor::from))
+            .transpose();
         let tls = tls.map_err(|error| format!("cannot use the TLS certificate and key: {error}"))?;
         make_room_for_sockets().map_err(|error| format!("cannot raise the limit of open files: {error}"))?;
         let listener = TcpListener::bind(address).await;

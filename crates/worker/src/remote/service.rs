@@ -11,13 +11,13 @@ use league::Seed;
 use rpc::match_report::Outcome as Report;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
-use tonic::{Code, Status};
+use tonic::Status;
 
 use super::door::Door;
 use super::lobby::Lobby;
 use super::peer::Peer;
 use super::table::{Occupant, OnLoss, Outcome, Table};
-use crate::uplink::{Uplink, persist};
+use crate::uplink::{LAST_WORDS, Uplink, persist, work_as};
 use crate::{Error, Stop};
 
 const MAX_GAMES: usize = 1000;
@@ -26,7 +26,6 @@ const MAX_GAMES: usize = 1000;
 const ASK_EVERY: Duration = Duration::from_millis(500);
 const GATHER: Duration = Duration::from_millis(20);
 const MAX_REPORT_BYTES: usize = 512 << 10;
-const LAST_WORDS: Duration = Duration::from_secs(5);
 
 pub struct Options {
     pub name: String,
@@ -211,39 +210,7 @@ async fn session(
         () = aborted => Ok(()),
     };
     session.call_off.cancel();
-    if ended.is_ok() {
-        let (mut client, key) = (session.uplink.connection.work(), session.uplink.key.clone());
-        // Otherwise the coordinator finds out when the heartbeats stop.
-        let _ = tokio::time::timeout(LAST_WORDS, client.leave(rpc::LeaveRequest { key })).await;
-    }
     ended
-}
-
-async fn join_and_work(
-    connection: &rpc::Connection,
-    door: &Door,
-    options: &Options,
-    stop: &Stop,
-) -> Result<(), Status> {
-    let join = rpc::JoinRequest {
-        name: options.name.clone(),
-        version: env!("CARGO_PKG_VERSION").to_owned(),
-        runtimes: vec![rpc::REMOTE_RUNTIME.to_owned()],
-        slots: MAX_GAMES as u32,
-        memory_mb: 0,
-    };
-    let joined = tokio::select! {
-        joined = persist("join", || async { connection.work().join(join.clone()).await }) => joined?,
-        () = stop.drain.cancelled() => return Ok(()),
-        () = stop.abort.cancelled() => return Ok(()),
-    };
-    tracing::info!(url = door.url(), "taking remote agents");
-    let uplink = Uplink {
-        connection: connection.clone(),
-        key: joined.key,
-        runtime: tokio::runtime::Handle::current(),
-    };
-    session(uplink, door, options, Duration::from_millis(joined.heartbeat_ms.into()), stop).await
 }
 
 /// Works until it is stopped, or refused for good.
@@ -253,15 +220,18 @@ pub async fn serve(
     options: Options,
     stop: Stop,
 ) -> Result<(), Error> {
-    let ended = loop {
-        match join_and_work(connection, &door, &options, &stop).await {
-            // The database has been restored from before this worker joined.
-            Err(status) if status.code() == Code::NotFound => {
-                tracing::warn!("the coordinator no longer knows this worker")
-            }
-            ended => break ended,
-        }
+    let join = rpc::JoinRequest {
+        name: options.name.clone(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        runtimes: vec![rpc::REMOTE_RUNTIME.to_owned()],
+        slots: MAX_GAMES as u32,
+        memory_mb: 0,
     };
+    let ended = work_as(connection, join, &stop, |uplink, heartbeat| {
+        tracing::info!(url = door.url(), "taking remote agents");
+        session(uplink, &door, &options, heartbeat, &stop)
+    })
+    .await;
     door.close().await;
-    ended.map_err(|status| Error::Fault(format!("the coordinator refuses this worker: {}", status.message())))
+    ended
 }

@@ -16,6 +16,9 @@ use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
 
+/// How much of the league's `warm_up_ms` an agent gets whose runtime is warm, but whose own code is not.
+pub(crate) const WARM_SHARE: f64 = 0.25;
+
 /// Why an instance cannot go on.
 #[derive(Debug)]
 pub(crate) enum Trouble {
@@ -82,6 +85,17 @@ pub(crate) trait Runtime: Send + Sync {
     /// Starts a process without waiting for it. None of the entrant's code runs before [`Host::begin`].
     fn start(&self, order: &Order<'_>) -> Result<Box<dyn Host>, Trouble>;
 
+    /// Whether it can hold several agents in one process.
+    fn can_share(&self) -> bool {
+        false
+    }
+
+    /// Starts one process for several bundles, which are seated in it by [`Host::guest`]. The first order
+    /// has the memory limit for them all.
+    fn start_shared(&self, _orders: &[Order<'_>]) -> Result<Box<dyn Host>, Trouble> {
+        Err(Error::Fault("this runtime cannot share a process".to_owned()).into())
+    }
+
     /// Tells the owner what to do about an exception, or about the output of an agent that has died.
     fn advice(&self, text: &str) -> Option<String>;
 }
@@ -93,6 +107,17 @@ pub(crate) trait Host: Send {
 
     /// Readies a new instance and fixes its clocks. `core` is where its match is played.
     fn begin(&mut self, core: Option<&CpuSet>, pulse: &Pulse) -> Result<(), Trouble>;
+
+    /// A host for one seat within this shared one, which has begun. `bundle` is a place among the orders
+    /// that it was started from. `None` if that bundle needs a process of its own.
+    fn guest(&self, _bundle: usize, _position: usize) -> Result<Option<Box<dyn Host>>, Error> {
+        Ok(None)
+    }
+
+    /// Whether other seats' agents run in its process between its calls.
+    fn is_guest(&self) -> bool {
+        false
+    }
 
     /// The clocks and the process of the instance.
     fn meter(&self) -> &Arc<Meter>;
@@ -107,7 +132,7 @@ pub(crate) trait Host: Send {
 
     /// The message that has the agent constructed, where it does not start by itself. The answer is an
     /// empty line, or the reason why that failed.
-    fn construction(&self) -> Option<&'static [u8]> {
+    fn construction(&self) -> Option<String> {
         None
     }
 
@@ -127,6 +152,16 @@ pub(crate) trait Host: Send {
     /// Whether threads that are off the agent's clock work for it between its calls.
     fn compiles_between_calls(&self) -> bool {
         false
+    }
+
+    /// Keeps its optimizing compiler from starting further work. Returns false if it cannot, or has none.
+    fn hold_optimizer(&mut self) -> bool {
+        false
+    }
+
+    /// Lets its optimizing compiler work again, and for good.
+    fn release_optimizer(&mut self) -> Result<(), Error> {
+        Ok(())
     }
 
     /// How much of the league's `warm_up_ms` the instance's first game gets.
@@ -150,6 +185,6 @@ pub(crate) trait Host: Send {
 }
 
 /// The [`Host::reap`] of an instance that is the whole process.
-pub(super) fn stop(process: &mut Process) -> Result<ExitStatus, Error> {
+pub(super) fn stop(process: &Process) -> Result<ExitStatus, Error> {
     process.stop().map_err(fault("stop a process"))
 }

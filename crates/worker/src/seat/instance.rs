@@ -51,6 +51,11 @@ pub(super) struct Instance<'a> {
     /// Whether it is frozen as soon as it has answered. Otherwise one that polls for its next call is
     /// charged for a slice of that, once.
     pub freeze_at_once: bool,
+    holds_optimizer: bool,
+    /// A call that has taken this much CPU time gets the optimizing compiler.
+    pub long_call: Duration,
+    /// Whether that compiler has been released since the seat last looked.
+    pub has_released_optimizer: bool,
     /// Forbidden calls that did not end it.
     pub violations: Vec<(&'static str, String)>,
 }
@@ -93,6 +98,9 @@ impl<'a> Instance<'a> {
             weighed_at: Duration::ZERO,
             peak_memory: 0,
             freeze_at_once: true,
+            holds_optimizer: false,
+            long_call: Duration::ZERO,
+            has_released_optimizer: false,
             violations: Vec::new(),
         }
     }
@@ -101,20 +109,27 @@ impl<'a> Instance<'a> {
         self.held.host.as_mut()
     }
 
+    /// Whether its host has held an instance before.
+    pub fn is_warm(&self) -> bool {
+        self.held.is_warm
+    }
+
     fn subject(&self) -> &Subject {
         self.held.host.meter().subject()
     }
 
     /// Has the agent constructed, and asks its name as every official server does first.
-    pub fn start(&mut self) -> Result<Cost, Trouble> {
+    pub fn start(&mut self, is_light: bool) -> Result<Cost, Trouble> {
         let (court, pulse) = (self.court, self.pulse);
         self.host().process().wake();
         self.host().begin(court.core.as_ref(), pulse)?;
         self.settled = self.host().usage_before_instance();
         let allowance = Duration::from_millis(court.limits.start_up_ms.into());
+        self.long_call = allowance / 4;
+        self.steer_optimizer(is_light)?;
         let mut construction = Cost::default();
         if let Some(message) = self.host().construction() {
-            self.host().link().outgoing.extend_from_slice(message);
+            self.host().link().outgoing.extend_from_slice(message.as_bytes());
             let constructed = self.call("start-up", allowance)?;
             if !constructed.line.is_empty() {
                 return Err(Trouble::Unfit(constructed.line));
@@ -127,9 +142,23 @@ impl<'a> Instance<'a> {
         Ok(Cost { cpu: construction.cpu + naming.cpu, asleep: construction.asleep + naming.asleep })
     }
 
+    /// Holds back the optimizing compiler of a light agent, and gives it to any other.
+    pub fn steer_optimizer(&mut self, is_light: bool) -> Result<(), Error> {
+        let was_held = self.holds_optimizer;
+        self.holds_optimizer = is_light && self.host().hold_optimizer();
+        if !self.holds_optimizer {
+            self.has_released_optimizer |= was_held;
+            self.host().release_optimizer()?;
+        }
+        Ok(())
+    }
+
     /// Sends what is queued and waits for one line, however late. So no answer can be taken for the
     /// next one's. Between calls the agent is kept off the CPU, even a client that polls.
     pub fn call(&mut self, during: &str, hang: Duration) -> Result<Answer, Trouble> {
+        if self.host().is_guest() {
+            self.skip_others_time();
+        }
         self.host().link().start();
         self.host().process().wake();
         let (mut stopwatch, mut exceptions) = (Stopwatch::new(hang, self.settled.whole), Vec::new());
@@ -154,6 +183,13 @@ impl<'a> Instance<'a> {
         self.host().process().rest(may_be_watched.then(|| usage.caused()));
         self.inspect(usage)?;
         Ok(Answer { line, cost: Cost { cpu: self.settle(usage), asleep: stopwatch.asleep }, exceptions })
+    }
+
+    /// In a shared process, what has been used since its last answer was used by other seats.
+    fn skip_others_time(&mut self) {
+        let now = self.host().meter().read();
+        self.weighed_at += now.whole.saturating_sub(self.settled.whole);
+        self.settled = now;
     }
 
     /// The CPU time that the agent owes since its last answer.
@@ -187,8 +223,11 @@ impl<'a> Instance<'a> {
         }
     }
 
-    /// Deals with the forbidden calls so far, and with its memory if that can have grown.
+    /// Deals with its compiler, with the forbidden calls so far, and with its memory if that can have grown.
     fn inspect(&mut self, usage: Usage) -> Result<(), Trouble> {
+        if self.holds_optimizer && usage.own.saturating_sub(self.settled.own) >= self.long_call {
+            self.steer_optimizer(false)?;
+        }
         let forfeits = self.court.limits.on_violation == league::OnViolation::Forfeit;
         for found in self.host().process().take_violations() {
             if forfeits && found.kind != Kind::Lock {
@@ -213,7 +252,7 @@ impl<'a> Instance<'a> {
 
     pub fn weigh(&mut self) -> Result<(), Trouble> {
         self.peak_memory = self.peak_memory();
-        let limit = (u64::from(self.court.limits.memory_mb) << 20) + self.host().spare_memory();
+        let limit = (u64::from(self.held.key.memory_mb) << 20) + self.host().spare_memory();
         if self.peak_memory > limit { Err(self.out_of_memory()) } else { Ok(()) }
     }
 
@@ -263,10 +302,7 @@ impl<'a> Instance<'a> {
     }
 
     /// Ends a sound instance, and keeps its host warm if that can hold another.
-    pub fn retire(mut self) {
-        let pulse = self.pulse;
-        if self.host().end(pulse) && self.host().process().take_violations().is_empty() {
-            self.court.arena.pool.put(self.held);
-        }
+    pub fn retire(self) {
+        self.court.arena.pool.retire(self.held, self.pulse);
     }
 }

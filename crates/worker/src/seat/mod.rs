@@ -16,10 +16,12 @@ use self::instance::{Answer, Instance};
 pub(crate) use self::record::{Record, is_new_example};
 use self::start::Starter;
 use crate::court::Court;
+use crate::effort::{Effort, long_call};
 use crate::error::Error;
 use crate::link::SLICE;
 use crate::pulse::Pulse;
-use crate::runtime::Trouble;
+use crate::runtime::{Trouble, WARM_SHARE};
+use crate::sharing::SharedHost;
 
 /// Talk goes into logs, which have to fit into a report. So what utterances have beyond this many bytes
 /// is rationed: a table may say so much of it in a set.
@@ -31,6 +33,8 @@ pub(crate) enum Stop {
     Ours(Error),
     /// The seat's conduct has the violation.
     Forfeit,
+    /// A shared process has been lost. That could be any seat's doing, and it takes them all with it.
+    Unshared,
 }
 
 impl From<Error> for Stop {
@@ -55,6 +59,10 @@ pub(crate) struct Sandboxed<'a> {
     exact: bool,
     /// What is left of the allowance for a cold runtime.
     warm_up: Duration,
+    /// Whether that lasts through the next game too, since it may have been granted at this one's end.
+    warm_up_lasts: bool,
+    /// What this game's calls have taken. `None` in a runtime's first game, which says little of the agent.
+    effort: Option<Effort>,
     long_talk_left: usize,
     slips_in_game: u32,
     pub record: Record,
@@ -83,6 +91,7 @@ impl<'a> Sandboxed<'a> {
         court: &'a Court<'a>,
         seats: &'a [rpc::Seat],
         position: usize,
+        shared: Option<&SharedHost>,
         checking: bool,
         pulse: &'a Pulse,
     ) -> Result<Self, Error> {
@@ -91,16 +100,22 @@ impl<'a> Sandboxed<'a> {
         if let Ok(entry) = &entry {
             record.set_root(&entry.bundle.root);
         }
+        let guest = match shared {
+            Some(shared) => shared.guest(court, seat, position)?,
+            None => None,
+        };
         Ok(Self {
             court,
             pulse,
             seat,
-            starter: entry.map(|entry| Starter::new(court, entry, pulse)),
+            starter: entry.map(|entry| Starter::new(court, entry, guest, checking, pulse)),
             instance: None,
             asked: Vec::new(),
             notices: 0,
             exact: checking || court.limits.tolerance == 0.0 || court.arena.habits(seat).timed_exactly,
             warm_up: Duration::ZERO,
+            warm_up_lasts: false,
+            effort: None,
             long_talk_left: LONG_TALK_BYTES / seats.len(),
             slips_in_game: 0,
             record,
@@ -114,9 +129,19 @@ impl<'a> Sandboxed<'a> {
     /// Makes sure that there is an instance for the game to come.
     pub fn begin_game(&mut self) -> Result<(), Stop> {
         self.slips_in_game = 0;
-        if self.instance.is_some() {
-            return Ok(());
+        let mut is_cold = false;
+        if self.instance.is_none() {
+            self.start_instance()?;
+            is_cold = !self.instance.as_ref().is_some_and(Instance::is_warm);
         }
+        self.effort = if is_cold { None } else { Some(Effort::default()) };
+        if let (Some(instance), Ok(starter)) = (&mut self.instance, &self.starter) {
+            instance.steer_optimizer(starter.is_light())?;
+        }
+        Ok(())
+    }
+
+    fn start_instance(&mut self) -> Result<(), Stop> {
         self.notices = 0;
         self.asked.clear();
         let outcome = match &mut self.starter {
@@ -151,8 +176,9 @@ impl<'a> Sandboxed<'a> {
         if request.is_notice() {
             instance.host().queue_barrier(self.court.rules.rule_set);
         }
+        instance.long_call = long_call(limit + self.warm_up);
         instance.freeze_at_once = self.exact || limit < 5 * SLICE;
-        let during = method(request);
+        let (during, is_guest) = (method(request), instance.host().is_guest());
         let mut answered = instance.call(during, Duration::from_millis(self.court.limits.hang_ms.into()));
         if request == Request::Finish {
             answered = answered.and_then(|answer| instance.weigh().map(|()| answer));
@@ -160,14 +186,19 @@ impl<'a> Sandboxed<'a> {
         let reply = match answered {
             Ok(answer) => self.judge(request, answer)?,
             // A client may leave once its game is over, and is started again for the next.
-            Err(Trouble::Quit) if request == Request::Finish => {
+            Err(Trouble::Quit) if request == Request::Finish && !is_guest => {
                 self.drop_instance();
                 Reply::Nothing
             }
             Err(trouble) => self.lose_instance(trouble, during).map(|()| Reply::Nothing)?,
         };
         if request == Request::Finish {
-            self.warm_up = Duration::ZERO;
+            if !std::mem::take(&mut self.warm_up_lasts) {
+                self.warm_up = Duration::ZERO;
+            }
+            if let Some(effort) = self.effort.take() {
+                self.court.arena.learn(self.seat, |habits| habits.effort.add(effort));
+            }
         }
         Ok(reply)
     }
@@ -183,6 +214,16 @@ impl<'a> Sandboxed<'a> {
         self.record.note_cost(method(request), answer.cost);
         self.record.conduct.cpu_us += cpu.as_micros() as u64;
         self.record.conduct.asleep_us += asleep.as_micros() as u64;
+        let limit = self.time_limit();
+        if let Some(effort) = &mut self.effort {
+            effort.note(calls, cpu, limit);
+        }
+        if self.instance.as_mut().is_some_and(|instance| std::mem::take(&mut instance.has_released_optimizer))
+        {
+            // Its code has yet to be optimized through no fault of its own, as a new instance's has.
+            self.warm_up += Duration::from_millis(self.court.limits.warm_up_ms.into()).mul_f64(WARM_SHARE);
+            self.warm_up_lasts = true;
+        }
         for exception in answer.exceptions {
             self.record.conduct.errors += 1;
             self.slip("exception", &self.with_advice(&exception, &exception))?;
@@ -319,7 +360,23 @@ impl<'a> Sandboxed<'a> {
     }
 
     fn lose_instance(&mut self, trouble: Trouble, during: &str) -> Result<(), Stop> {
+        let was_guest = self.instance.as_mut().is_some_and(|instance| instance.host().is_guest());
         self.drop_instance();
+        // Only a forbidden call is known to be the deed of the seat whose turn it is.
+        let has_lost_process = matches!(
+            trouble,
+            Trouble::Unfit(_) | Trouble::Quit | Trouble::Breach("exit" | "hang" | "memory", _)
+        );
+        if was_guest && has_lost_process {
+            tracing::warn!(
+                entrant = self.seat.name,
+                during,
+                ?trouble,
+                "a shared JVM was lost, so the match is played again with a JVM for each agent"
+            );
+            self.court.arena.learn(self.seat, |habits| habits.plays_alone = true);
+            return Err(Stop::Unshared);
+        }
         let output = &self.record.conduct.output;
         match trouble {
             Trouble::Ours(error) => {

@@ -1,5 +1,7 @@
 //! Brings up an instance, in the first of its runtime's ways that works.
 
+use std::time::Duration;
+
 use super::instance::{Cost, Instance};
 use crate::court::{Court, Entry};
 use crate::pool::Held;
@@ -51,20 +53,39 @@ pub(super) struct Starter<'a> {
     way: usize,
     /// A host that is starting up, or warm, but holds no instance yet.
     early: Option<Result<Held, Trouble>>,
+    checking: bool,
 }
 
 impl<'a> Starter<'a> {
-    /// Starts a host without waiting for it, so that a table's runtimes start up side by side.
-    pub fn new(court: &'a Court<'a>, entry: Entry<'a>, pulse: &'a Pulse) -> Self {
+    /// Unless it is given its place in a shared host, it starts a host without waiting for it, so that a
+    /// table's runtimes start up side by side.
+    pub fn new(
+        court: &'a Court<'a>,
+        entry: Entry<'a>,
+        guest: Option<Held>,
+        checking: bool,
+        pulse: &'a Pulse,
+    ) -> Self {
         let way = court.arena.habits(entry.seat).way.unwrap_or(0);
-        Self { court, pulse, way, early: Some(court.any_host(&entry, way, pulse)), entry }
+        let early = guest.map_or_else(|| court.any_host(&entry, way, pulse), Ok);
+        Self { court, pulse, way, early: Some(early), entry, checking }
+    }
+
+    /// Whether the agent can do without an optimizing compiler. A check, which measures that, always has
+    /// one, and so does a league in which one slip is a forfeit.
+    pub fn is_light(&self) -> bool {
+        let limits = &self.court.limits;
+        let effort = self.court.arena.habits(self.entry.seat).effort;
+        !self.checking
+            && limits.tolerance > 0.0
+            && effort.is_light(Duration::from_millis(limits.time_ms.into()))
     }
 
     fn attempt(&self, held: Result<Held, Trouble>) -> Attempt<'a> {
         match held {
             Ok(held) => {
                 let mut instance = Instance::new(held, self.court, self.pulse);
-                Attempt { outcome: instance.start(), instance: Some(instance) }
+                Attempt { outcome: instance.start(self.is_light()), instance: Some(instance) }
             }
             Err(trouble) => Attempt { instance: None, outcome: Err(trouble) },
         }
@@ -77,6 +98,9 @@ impl<'a> Starter<'a> {
     pub fn start(&mut self) -> Attempt<'a> {
         let held =
             self.early.take().unwrap_or_else(|| self.court.any_host(&self.entry, self.way, self.pulse));
+        if held.as_ref().is_ok_and(|held| held.host.is_guest()) {
+            return self.attempt(held);
+        }
         let was_warm = held.as_ref().is_ok_and(|held| held.is_warm);
         let mut best = self.attempt(held);
         // What an earlier instance has left in a warm host is not this one's doing.

@@ -15,8 +15,17 @@ const OLDEST: u32 = 17;
 const HOST_SOURCES: &[(&str, &str)] = &[
     ("AgentLoader.java", include_str!("host/AgentLoader.java")),
     ("Binder.java", include_str!("host/Binder.java")),
+    ("Bundle.java", include_str!("host/Bundle.java")),
+    ("ClassFile.java", include_str!("host/ClassFile.java")),
     ("CommonPoolThreads.java", include_str!("host/CommonPoolThreads.java")),
     ("Host.java", include_str!("host/Host.java")),
+    ("InitializerHooks.java", include_str!("host/InitializerHooks.java")),
+    ("Opcodes.java", include_str!("host/Opcodes.java")),
+    ("PureLibrary.java", include_str!("host/PureLibrary.java")),
+    ("Purity.java", include_str!("host/Purity.java")),
+    ("Seat.java", include_str!("host/Seat.java")),
+    ("Snapshot.java", include_str!("host/Snapshot.java")),
+    ("Statics.java", include_str!("host/Statics.java")),
     ("Surroundings.java", include_str!("host/Surroundings.java")),
     ("SystemLoader.java", include_str!("host/SystemLoader.java")),
 ];

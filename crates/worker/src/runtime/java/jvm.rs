@@ -10,10 +10,12 @@ use game::RuleSet;
 use rustix::thread::CpuSet;
 use sandbox::{Meter, Process, Spec, Usage};
 
+use super::commons::Commons;
+use super::optimizer::{Optimizer, OptionPlace};
 use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
-use crate::runtime::contract::{Host, Trouble, stop};
+use crate::runtime::contract::{Host, Trouble, WARM_SHARE, stop};
 use crate::runtime::launch::{HOST_PATIENCE, ask, host_failed, spawn};
 
 /// The host starts a line so to report an exception.
@@ -34,44 +36,58 @@ const END_PATIENCE: Duration = Duration::from_millis(500);
 /// An instance that leaves more files open could use up those of a later one.
 const MAX_DESCRIPTORS: usize = 256;
 
+/// Once an agent has computed this long in one JVM, optimizing its code pays whatever its calls are like.
+const WORTH_OPTIMIZING: Duration = Duration::from_secs(120);
+
+/// What stays the same through a JVM's life.
+pub(super) struct Setup {
+    pub home: PathBuf,
+    pub option_place: Arc<OptionPlace>,
+    pub memory_limit: u64,
+    pub spare_memory: u64,
+    /// In a shared JVM, whether each of its bundles can have a seat there.
+    pub admitted: Vec<bool>,
+    pub _commons: Option<Commons>,
+}
+
+/// A JVM, or one seat in a shared one.
 pub(super) struct Jvm {
-    process: Process,
+    process: Arc<Process>,
+    setup: Arc<Setup>,
     link: Link,
     meter: Arc<Meter>,
     /// The clocks when the host was ready, or at the last instance's end. No time between two is free.
     settled: Usage,
     /// The main thread and the collector, which the agent waits for.
     in_turn: Vec<u32>,
-    home: PathBuf,
     /// The native libraries that it had before any entrant's code ran.
     own_libraries: BTreeSet<PathBuf>,
     instances: u32,
-    memory_limit: u64,
-    spare_memory: u64,
+    /// `None` if it cannot be held back.
+    optimizer: Option<Optimizer>,
+    /// For a seat in a shared JVM, the place of its bundle among that JVM's.
+    guest_bundle: Option<usize>,
 }
 
 impl Jvm {
-    pub fn start(
-        spec: Spec,
-        bundle_root: &Path,
-        home: &Path,
-        memory_limit: u64,
-        spare_memory: u64,
-    ) -> Result<Self, Trouble> {
-        let (link, theirs) = Link::pair().map_err(fault("make a socket"))?;
-        let process = spawn(spec, theirs, None, bundle_root)?;
-        Ok(Self {
+    fn new(process: Arc<Process>, setup: Arc<Setup>, link: Link) -> Self {
+        Self {
             meter: process.meter().clone(),
             process,
+            setup,
             link,
             settled: Usage::default(),
             in_turn: Vec::new(),
-            home: home.to_owned(),
             own_libraries: BTreeSet::new(),
             instances: 0,
-            memory_limit,
-            spare_memory,
-        })
+            optimizer: None,
+            guest_bundle: None,
+        }
+    }
+
+    pub fn start(spec: Spec, bundle_root: &Path, setup: Setup) -> Result<Self, Trouble> {
+        let (link, theirs) = Link::pair().map_err(fault("make a socket"))?;
+        Ok(Self::new(Arc::new(spawn(spec, theirs, None, bundle_root)?), Arc::new(setup), link))
     }
 
     /// Only the launcher's first thread and the main thread keep its name.
@@ -105,13 +121,14 @@ impl Jvm {
         self.settled = self.meter.read();
         self.in_turn = ids(&[UNNAMED, COLLECTOR]);
         self.own_libraries = self.meter.subject().libraries();
+        self.optimizer = Optimizer::of(self.meter.subject(), &self.setup.option_place);
         Ok(())
     }
 
     /// A JVM lets only one class loader have a native library, and each instance has a new loader.
     fn has_agents_library(&self) -> bool {
         let libraries = self.meter.subject().libraries();
-        libraries.difference(&self.own_libraries).any(|library| !library.starts_with(&self.home))
+        libraries.difference(&self.own_libraries).any(|library| !library.starts_with(&self.setup.home))
     }
 }
 
@@ -121,6 +138,9 @@ impl Host for Jvm {
     }
 
     fn begin(&mut self, core: Option<&CpuSet>, pulse: &Pulse) -> Result<(), Trouble> {
+        if self.is_guest() {
+            return Ok(());
+        }
         if self.instances == 0 {
             self.arm(pulse)?;
         }
@@ -130,6 +150,23 @@ impl Host for Jvm {
             self.meter.subject().pin(&self.in_turn, core);
         }
         Ok(())
+    }
+
+    fn guest(&self, bundle: usize, position: usize) -> Result<Option<Box<dyn Host>>, Error> {
+        if self.setup.admitted.get(bundle) != Some(&true) {
+            return Ok(None);
+        }
+        let link = self.link.branch(format!("@{position}\n")).map_err(fault("make a socket"))?;
+        Ok(Some(Box::new(Self {
+            meter: self.meter.clone(),
+            instances: self.instances,
+            guest_bundle: Some(bundle),
+            ..Self::new(self.process.clone(), self.setup.clone(), link)
+        })))
+    }
+
+    fn is_guest(&self) -> bool {
+        self.guest_bundle.is_some()
     }
 
     fn meter(&self) -> &Arc<Meter> {
@@ -144,8 +181,8 @@ impl Host for Jvm {
         &mut self.link
     }
 
-    fn construction(&self) -> Option<&'static [u8]> {
-        Some(b"new\n")
+    fn construction(&self) -> Option<String> {
+        Some(format!("new {}\n", self.guest_bundle.unwrap_or(0)))
     }
 
     fn queue(&mut self, write: &mut dyn FnMut(&mut Vec<u8>)) {
@@ -164,17 +201,27 @@ impl Host for Jvm {
         true
     }
 
-    /// In a warm JVM only the agent's own classes are new.
+    fn hold_optimizer(&mut self) -> bool {
+        let Some(optimizer) = &mut self.optimizer else { return false };
+        self.meter.read().own < WORTH_OPTIMIZING && optimizer.hold()
+    }
+
+    fn release_optimizer(&mut self) -> Result<(), Error> {
+        let Some(optimizer) = &mut self.optimizer else { return Ok(()) };
+        optimizer.release().map_err(fault("set a JVM's options"))
+    }
+
+    /// In a warm JVM at most the agent's own classes are new.
     fn warm_up_share(&self) -> f64 {
-        if self.instances > 1 { 0.25 } else { 1.0 }
+        if self.instances > 1 { WARM_SHARE } else { 1.0 }
     }
 
     fn spare_memory(&self) -> u64 {
-        self.spare_memory
+        self.setup.spare_memory
     }
 
     fn reap(&mut self, _: &Pulse) -> Result<ExitStatus, Error> {
-        stop(&mut self.process)
+        stop(&self.process)
     }
 
     fn ran_out_of_memory(&self, status: ExitStatus) -> bool {
@@ -187,9 +234,14 @@ impl Host for Jvm {
         self.process.wake();
         self.link.start();
         let answer = ask(&mut self.link, "end\n", END_PATIENCE, pulse);
+        if !matches!(answer, Ok(Some(_))) {
+            // Another seat would take a late answer for its own.
+            self.meter.subject().kill();
+        }
         // What earlier instances left behind must not count against the next.
         matches!(answer, Ok(Some(line)) if line == "clean")
-            && self.meter.subject().peak_memory() < self.memory_limit / 2
+            && !self.is_guest()
+            && self.meter.subject().peak_memory() < self.setup.memory_limit / 2
             && self.meter.subject().open_descriptors() <= MAX_DESCRIPTORS
             && !self.has_agents_library()
     }

@@ -1,22 +1,26 @@
 //! Java agents. A JVM with our host in it makes one instance after another, and takes their packets.
 
+mod commons;
 mod jdk;
 mod jvm;
+mod optimizer;
 
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use bundle::Plan;
 use sandbox::{Leeway, Spec};
 
+use self::commons::Commons;
 use self::jdk::Jdk;
-use self::jvm::Jvm;
+use self::jvm::{Jvm, Setup};
+use self::optimizer::OptionPlace;
 use super::contract::{Host, Order, Runtime, Trouble};
 use super::launch::{environment, settings_folders, software, unwrapped, word_after};
 use crate::cache::Unpacked;
-use crate::error::Error;
+use crate::error::{Error, fault};
 
 /// No flag here weakens the compilers: an agent must compute as fast as on a plain JVM.
 const FLAGS: &[&str] = &[
@@ -29,6 +33,8 @@ const FLAGS: &[&str] = &[
     "-Djava.util.concurrent.ForkJoinPool.common.parallelism=0",
     "-Djava.util.concurrent.ForkJoinPool.common.threadFactory=wolfleague.CommonPoolThreads",
     "-Djava.system.class.loader=wolfleague.SystemLoader",
+    // The host puts the collections in static fields back as they were.
+    "--add-opens=java.base/java.util=ALL-UNNAMED",
     // The sandbox then sees which program an agent tries to start, and not the JVM's helper.
     "-Djdk.lang.Process.launchMechanism=FORK",
     // Every JVM optimizes the same code for itself, so that waits until the code is hotter than usual.
@@ -44,7 +50,6 @@ const FLAGS: &[&str] = &[
     "-XX:ActiveProcessorCount=1",
     // An agent cannot hide that it ran out of memory.
     "-XX:+ExitOnOutOfMemoryError",
-    "-Xms32m",
     "-Xss8m",
     "-Djava.awt.headless=true",
     "-Dfile.encoding=UTF-8",
@@ -56,18 +61,70 @@ const FLAGS: &[&str] = &[
 /// What a JVM may need beside its heap while the optimizing compiler is at work.
 const JVM_MB: u32 = 160;
 
+/// The heap that a JVM starts with, for one agent and for a table.
+const FIRST_HEAP_MB: u32 = 32;
+const FIRST_SHARED_HEAP_MB: u32 = 96;
+
 pub(super) struct Java {
     chosen: Option<PathBuf>,
     found: OnceLock<Result<Jdk, String>>,
+    option_place: Arc<OptionPlace>,
 }
 
 impl Java {
     pub fn new(chosen: Option<PathBuf>) -> Self {
-        Self { chosen, found: OnceLock::new() }
+        Self { chosen, found: OnceLock::new(), option_place: Arc::default() }
     }
 
     fn jdk(&self) -> Result<&Jdk, String> {
         self.found.get_or_init(|| Jdk::find(self.chosen.as_deref())).as_ref().map_err(Clone::clone)
+    }
+
+    /// Starts a JVM that can make instances of these bundles. With `commons` it is a shared one.
+    fn start_jvm(&self, orders: &[Order<'_>], commons: Option<(Commons, Vec<bool>)>) -> Result<Jvm, Trouble> {
+        let first = &orders[0];
+        let jdk = self.jdk().map_err(Error::Fault)?;
+        let host = jdk.host_classes(first.cache)?;
+        let platform = first.platform_folder(&first.platform.java)?.map(unwrapped);
+        let beside_heap_mb = (first.memory_mb / 4).max(80);
+        let heap_mb = first.memory_mb - beside_heap_mb;
+        let first_heap_mb = if commons.is_some() { FIRST_SHARED_HEAP_MB.min(heap_mb) } else { FIRST_HEAP_MB };
+
+        let mut args: Vec<OsString> = FLAGS.iter().map(Into::into).collect();
+        args.extend([format!("-Xms{first_heap_mb}m").into(), format!("-Xmx{heap_mb}m").into()]);
+        args.extend(["-cp".into(), host.clone().into(), "wolfleague.Host".into()]);
+        push_list(&mut args, jars_in(platform.as_deref()));
+        let mut readable = vec![jdk.home.clone(), host];
+        readable.extend(platform.into_iter().chain(settings_folders("java")));
+        for order in orders {
+            push_bundle(&mut args, order);
+            readable.push(order.bundle.root.clone());
+            readable.extend(jar_to_use(order).map(Path::to_owned));
+        }
+        let mut folder = first.bundle.root.join(working_folder(first));
+        if let Some((commons, _)) = &commons {
+            readable.push(commons.top().to_owned());
+            folder = commons.working_folder();
+        }
+        let spec = Spec {
+            program: jdk.home.join("bin/java"),
+            args,
+            // One arena keeps the compiler threads from each holding on to memory of their own.
+            env: environment(&[("MALLOC_ARENA_MAX", "1")]),
+            folder,
+            readable,
+            leeway: Leeway::UntilArmed,
+        };
+        let (commons, admitted) = commons.unzip();
+        let setup = Setup {
+            home: jdk.home.clone(),
+            option_place: self.option_place.clone(),
+            memory_limit: u64::from(first.memory_mb) << 20,
+            spare_memory: u64::from(JVM_MB.saturating_sub(beside_heap_mb)) << 20,
+            admitted: admitted.unwrap_or_default(),
+            _commons: commons,
+        };
+        Jvm::start(spec, &first.bundle.root, setup)
     }
 }
 
@@ -85,6 +142,29 @@ fn jars_in(platform: Option<&Path>) -> Vec<PathBuf> {
 fn jar_to_use<'a>(order: &Order<'a>) -> Option<&'a Path> {
     let archive = order.bundle.class_archive.as_deref()?;
     (bundle::has_manifest(archive) == (order.way == 0)).then_some(archive)
+}
+
+/// Where in its bundle an agent is started.
+fn working_folder<'a>(order: &Order<'a>) -> &'a Path {
+    let Plan::Java { folder, .. } = order.plan else { unreachable!("`runs` has chosen the plan") };
+    folder
+}
+
+fn push_list(args: &mut Vec<OsString>, paths: Vec<PathBuf>) {
+    args.push(paths.len().to_string().into());
+    args.extend(paths.into_iter().map(Into::into));
+}
+
+/// Adds the host's arguments for one bundle.
+fn push_bundle(args: &mut Vec<OsString>, order: &Order<'_>) {
+    let Plan::Java { class, class_path, .. } = order.plan else { unreachable!("`runs` has chosen the plan") };
+    let (root, jar) = (&order.bundle.root, jar_to_use(order));
+    args.extend([class.into(), root.join(&class_path[0]).into()]);
+    let place = |path: &PathBuf| match jar {
+        Some(jar) if path.as_os_str().is_empty() => jar.to_owned(),
+        _ => root.join(path),
+    };
+    push_list(args, class_path.iter().map(place).collect());
 }
 
 impl Runtime for Java {
@@ -105,39 +185,23 @@ impl Runtime for Java {
     }
 
     fn start(&self, order: &Order<'_>) -> Result<Box<dyn Host>, Trouble> {
-        let Plan::Java { class, class_path, folder } = order.plan else {
-            unreachable!("`runs` has chosen the plan")
-        };
-        let jdk = self.jdk().map_err(Error::Fault)?;
-        let host = jdk.host_classes(order.cache)?;
-        let platform = order.platform_folder(&order.platform.java)?.map(unwrapped);
-        let platform_jars = jars_in(platform.as_deref());
-        let (root, jar) = (&order.bundle.root, jar_to_use(order));
-        let beside_heap_mb = (order.memory_mb / 4).max(80);
+        Ok(Box::new(self.start_jvm(std::slice::from_ref(order), None)?))
+    }
 
-        let mut args: Vec<OsString> = FLAGS.iter().map(Into::into).collect();
-        args.push(format!("-Xmx{}m", order.memory_mb - beside_heap_mb).into());
-        args.extend(["-cp".into(), host.clone().into(), "wolfleague.Host".into(), class.into()]);
-        args.extend([root.join(&class_path[0]).into(), platform_jars.len().to_string().into()]);
-        args.extend(platform_jars.into_iter().map(Into::into));
-        args.extend(class_path.iter().map(|path| match jar {
-            Some(jar) if path.as_os_str().is_empty() => jar.into(),
-            _ => root.join(path).into(),
-        }));
-        let mut readable = vec![jdk.home.clone(), host, root.clone()];
-        readable.extend(platform.into_iter().chain(jar.map(Path::to_owned)).chain(settings_folders("java")));
-        let spec = Spec {
-            program: jdk.home.join("bin/java"),
-            args,
-            // One arena keeps the compiler threads from each holding on to memory of their own.
-            env: environment(&[("MALLOC_ARENA_MAX", "1")]),
-            folder: root.join(folder),
-            readable,
-            leeway: Leeway::UntilArmed,
-        };
-        let spare_memory = u64::from(JVM_MB.saturating_sub(beside_heap_mb)) << 20;
-        let memory_limit = u64::from(order.memory_mb) << 20;
-        Ok(Box::new(Jvm::start(spec, root, &jdk.home, memory_limit, spare_memory)?))
+    fn can_share(&self) -> bool {
+        true
+    }
+
+    fn start_shared(&self, orders: &[Order<'_>]) -> Result<Box<dyn Host>, Trouble> {
+        let failed = fault("gather the files of a table's agents");
+        let inner = orders.iter().map(working_folder).max_by_key(|folder| folder.components().count());
+        let commons =
+            Commons::new(orders[0].cache.scratch()?, inner.unwrap_or(Path::new(""))).map_err(&failed)?;
+        let mut admitted = Vec::new();
+        for order in orders {
+            admitted.push(commons.add(&order.bundle.root, working_folder(order)).map_err(&failed)?);
+        }
+        Ok(Box::new(self.start_jvm(orders, Some((commons, admitted)))?))
     }
 
     fn advice(&self, text: &str) -> Option<String> {

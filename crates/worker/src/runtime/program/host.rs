@@ -61,7 +61,7 @@ impl Host for ProgramHost {
     }
 
     fn reap(&mut self, _: &Pulse) -> Result<ExitStatus, Error> {
-        stop(&mut self.process)
+        stop(&self.process)
     }
 
     fn end(&mut self, _: &Pulse) -> bool {

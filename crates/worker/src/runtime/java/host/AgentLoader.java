@@ -3,14 +3,20 @@ package wolfleague;
 import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.JarURLConnection;
+import java.net.URI;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.file.Files;
+import java.security.CodeSigner;
+import java.security.CodeSource;
 import java.util.Arrays;
+import java.util.List;
+import java.util.jar.Manifest;
 
 /**
- * Loads one instance's classes. The platform's packages come from the organizer's jars, even where
- * the bundle embeds another version. For all else the bundle comes first.
+ * Loads the classes of one instance at a time. The platform's packages come from the organizer's jars, even
+ * where the bundle embeds another version. For all else the bundle comes first.
  */
 final class AgentLoader extends URLClassLoader {
     private static final String SAMPLES = "org.aiwolf.sample.";
@@ -18,17 +24,21 @@ final class AgentLoader extends URLClassLoader {
         "java.", "javax.", "jdk.", "sun.", "org.aiwolf.common.", "org.aiwolf.client.", "org.aiwolf.server.", SAMPLES,
     };
 
+    /** Null if this loader serves one instance only. */
+    final Statics statics;
+
     private final boolean ownSamples;
 
-    AgentLoader(URL[] classPath, ClassLoader platform, boolean ownSamples) {
+    AgentLoader(URL[] classPath, ClassLoader platform, boolean ownSamples, Statics statics) {
         super(classPath, platform);
         this.ownSamples = ownSamples;
+        this.statics = statics;
     }
 
-    static URL[] urls(String[] paths, int start, int end) throws IOException {
-        URL[] urls = new URL[end - start];
-        for (int at = start; at < end; at++) {
-            urls[at - start] = new File(paths[at]).toURI().toURL();
+    static URL[] urls(List<String> paths) throws IOException {
+        URL[] urls = new URL[paths.size()];
+        for (int at = 0; at < urls.length; at++) {
+            urls[at] = new File(paths.get(at)).toURI().toURL();
         }
         return urls;
     }
@@ -61,6 +71,9 @@ final class AgentLoader extends URLClassLoader {
         if (loaded != null) {
             return loaded;
         }
+        if (name.equals(Statics.class.getName())) {
+            return Statics.class;
+        }
         if (isParentFirst(name)) {
             return super.loadClass(name, resolve);
         }
@@ -69,6 +82,50 @@ final class AgentLoader extends URLClassLoader {
         } catch (ClassNotFoundException notInBundle) {
             return getParent().loadClass(name);
         }
+    }
+
+    @Override
+    protected Class<?> findClass(String name) throws ClassNotFoundException {
+        if (statics == null || statics.hasGivenUp()) {
+            return super.findClass(name);
+        }
+        URL file = findResource(name.replace('.', '/') + ".class");
+        if (file == null) {
+            throw new ClassNotFoundException(name);
+        }
+        byte[] prepared;
+        CodeSource source = null;
+        try (InputStream input = file.openStream()) {
+            byte[] bytes = input.readAllBytes();
+            prepared = statics.prepare(bytes);
+            if (prepared != bytes) {
+                source = sourceOf(name, file);
+            }
+        } catch (IOException unreadable) {
+            throw new ClassNotFoundException(name, unreadable);
+        }
+        Class<?> type =
+                source == null ? super.findClass(name) : defineClass(name, prepared, 0, prepared.length, source);
+        statics.noteDefined(type);
+        return type;
+    }
+
+    /** Where a class comes from. It also defines the class's package, as {@link URLClassLoader} would. */
+    private CodeSource sourceOf(String name, URL file) throws IOException {
+        if (!(file.openConnection() instanceof JarURLConnection jar)) {
+            String path = file.toString();
+            int cut = path.length();
+            for (int parts = name.split("\\.").length; parts > 0; parts--) {
+                cut = path.lastIndexOf('/', cut - 1);
+            }
+            return new CodeSource(URI.create(path.substring(0, cut + 1)).toURL(), (CodeSigner[]) null);
+        }
+        String packageName = name.substring(0, Math.max(0, name.lastIndexOf('.')));
+        Manifest manifest = jar.getManifest();
+        if (manifest != null && !packageName.isEmpty() && getDefinedPackage(packageName) == null) {
+            definePackage(packageName, manifest, jar.getJarFileURL());
+        }
+        return new CodeSource(jar.getJarFileURL(), jar.getJarEntry().getCodeSigners());
     }
 
     @Override

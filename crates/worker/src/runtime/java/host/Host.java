@@ -1,32 +1,33 @@
 package wolfleague;
 
 import java.io.BufferedOutputStream;
-import java.io.File;
 import java.io.FileDescriptor;
 import java.io.FileInputStream;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.lang.reflect.InvocationTargetException;
-import java.lang.reflect.Method;
-import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 
 /**
- * Runs one entrant's Java agent, a new instance for each set, so that the JVM stays warm.
+ * Runs Java agents, a new instance for each set, so that the JVM stays warm. It has one entrant's agent, or
+ * under {@code isolation = "table"} those of a whole table.
  *
- * <p>Standard input is a socket to the worker, with one message a line: {@code new} starts an
- * instance, {@code end} drops it and is answered by {@code clean} if the JVM can hold another, an empty
- * line is echoed, and a packet goes to the platform's own client. A line that starts with U+0001
- * reports an exception, ahead of any reply.
+ * <p>Standard input is a socket to the worker, with one message a line. {@code @3} turns to seat 3, and at
+ * first the seat is 0. {@code new 2} starts an instance of bundle 2 there. {@code end} drops the seat's
+ * instance, if it has one, and is answered by {@code clean} if the JVM can hold another. An empty line is
+ * echoed, and a packet goes to the platform's own client. A line that starts with U+0001 reports an
+ * exception, ahead of any reply.
  *
- * <p>Arguments: the agent's class, the unpacked folder or jar that holds it, the number of platform
- * jars, those jars, then the agent's class path.
+ * <p>The arguments are the list of the platform's jars, and then for each bundle the agent's class, the
+ * unpacked folder or jar that holds it, and the list of its class path. A list starts with its length.
  */
 public final class Host {
     private static final String THROWN = "\u0001";
@@ -35,55 +36,33 @@ public final class Host {
     private final OutputStream output = new BufferedOutputStream(new FileOutputStream(FileDescriptor.in));
     private final SystemLoader system = (SystemLoader) ClassLoader.getSystemClassLoader();
     private final Surroundings surroundings = new Surroundings();
-    private final String agentClass;
-    private final File agentPlace;
     private final URLClassLoader platform;
-    private final URL[] classPath;
+    private final List<Bundle> bundles = new ArrayList<>();
+    private final Map<Integer, Seat> seats = new HashMap<>();
 
-    /** Null until the first instance, since nothing of the bundle is read before the host is ready. */
-    private Boolean ownSamples;
-    private AgentLoader loader;
-    private Bindings bindings;
-    private Object client;
+    private int position;
+    private Seat seat;
+    private boolean isSpent;
 
-    /** The platform's classes and methods. Every version has them under these names. */
-    private static final class Bindings {
-        final Class<?> client;
-        final Class<?> player;
-        final Binder packet;
-        final Method receive;
-        final Method request;
-        final Method hasReply;
-        final Method seatNumber;
-
-        Bindings(Class<?> client) throws ReflectiveOperationException {
-            ClassLoader from = client.getClassLoader();
-            Class<?> packetClass = from.loadClass("org.aiwolf.common.net.Packet");
-            this.client = client;
-            player = from.loadClass("org.aiwolf.common.data.Player");
-            packet = Binder.of(packetClass);
-            receive = client.getMethod("recieve", packetClass);
-            request = packetClass.getMethod("getRequest");
-            hasReply = request.getReturnType().getMethod("hasReturn");
-            seatNumber = from.loadClass("org.aiwolf.common.data.Agent").getMethod("getAgentIdx");
+    private Host(Iterator<String> args) throws IOException {
+        List<String> platformJars = takeList(args);
+        platform = new URLClassLoader(AgentLoader.urls(platformJars), system.getParent());
+        while (args.hasNext()) {
+            bundles.add(new Bundle(args.next(), args.next(), takeList(args), platformJars, platform));
         }
     }
 
-    private Host(String[] args) throws IOException {
-        int platformEnd = 3 + Integer.parseInt(args[2]);
-        agentClass = args[0];
-        agentPlace = new File(args[1]);
-        platform = new URLClassLoader(AgentLoader.urls(args, 3, platformEnd), system.getParent());
-        classPath = AgentLoader.urls(args, platformEnd, args.length);
-        // Agents and libraries find their own jars by this.
-        List<String> entries = new ArrayList<>(Arrays.asList(args).subList(platformEnd, args.length));
-        entries.addAll(Arrays.asList(args).subList(3, platformEnd));
-        System.setProperty("java.class.path", String.join(File.pathSeparator, entries));
+    private static List<String> takeList(Iterator<String> args) {
+        List<String> list = new ArrayList<>();
+        for (int left = Integer.parseInt(args.next()); left > 0; left--) {
+            list.add(args.next());
+        }
+        return list;
     }
 
     public static void main(String[] args) throws IOException {
         System.setIn(InputStream.nullInputStream());
-        Host host = new Host(args);
+        Host host = new Host(Arrays.asList(args).iterator());
         host.send("ready");
         host.serve();
     }
@@ -123,8 +102,14 @@ public final class Host {
             case '{':
                 deliver(cursor);
                 break;
+            case '@':
+                cursor.at++;
+                position = cursor.number();
+                turnTo(seats.get(position));
+                break;
             case 'n':
-                begin();
+                cursor.at += "new ".length();
+                begin(bundles.get(cursor.number()));
                 break;
             case 'e':
                 end();
@@ -132,91 +117,53 @@ public final class Host {
             default:
                 send("");
         }
+        if (system.hasLentOwnClass() && seats.size() > 1) {
+            // The JVM would hand that class to every other seat that asks for its name.
+            throw new IllegalStateException("an agent that uses the system class loader needs a JVM of its own");
+        }
         return cursor.nextLine();
     }
 
-    private void begin() throws IOException {
-        try {
-            if (ownSamples == null) {
-                ownSamples = AgentLoader.editsSamples(agentClass, agentPlace, platform);
-            }
-            // A new loader gives new static fields too.
-            loader = new AgentLoader(classPath, platform, ownSamples);
-            Thread.currentThread().setContextClassLoader(loader);
-            system.answerFor(loader);
-            Class<?> clientClass;
-            try {
-                clientClass = loader.loadClass("org.aiwolf.common.net.TcpipClient");
-            } catch (ClassNotFoundException missing) {
-                send("the AIWolf platform's jars are neither supplied (platform.java) nor in the bundle;"
-                        + " they are published at http://aiwolf.org/en/server");
-                return;
-            }
-            if (bindings == null || bindings.client != clientClass) {
-                bindings = new Bindings(clientClass);
-            }
-            Class<?> type = loader.loadClass(agentClass);
-            if (!bindings.player.isAssignableFrom(type)) {
-                send(agentClass + " does not implement " + bindings.player.getName());
-                return;
-            }
-            client = clientClass.getConstructor(String.class, int.class).newInstance("", 0);
-            Binder.field(clientClass, "player").set(client, type.getConstructor().newInstance());
-            send("");
-        } catch (ReflectiveOperationException | LinkageError | RuntimeException thrown) {
-            send("cannot construct " + agentClass + ": " + report(thrown));
+    /** Makes the JVM look as if it had been started for this seat's agent, or for none. */
+    private void turnTo(Seat next) {
+        seat = next;
+        ClassLoader loader = next == null ? platform : next.loader;
+        Thread.currentThread().setContextClassLoader(loader);
+        system.answerFor(loader);
+        if (next != null) {
+            System.setProperty("java.class.path", next.bundle.classPathProperty);
         }
+    }
+
+    private void begin(Bundle bundle) throws IOException {
+        // An instance has to end quickly, so this waits for the next start-up.
+        for (Bundle each : bundles) {
+            each.resetUsedLoaders();
+        }
+        turnTo(new Seat(bundle, bundle.takeLoader()));
+        seats.put(position, seat);
+        send(seat.construct());
     }
 
     private void end() throws IOException {
-        client = null;
-        Thread.currentThread().setContextClassLoader(platform);
-        system.answerFor(platform);
-        boolean restored = surroundings.restore(classPath);
-        loader.close();
-        loader = null;
-        send(restored && !system.hasLentOwnClass() ? "clean" : "spent");
+        Seat ended = seats.remove(position);
+        turnTo(null);
+        if (ended != null) {
+            isSpent |= !surroundings.restore(ended.bundle.classPath);
+            ended.bundle.giveBack(ended.loader);
+        }
+        send(isSpent || system.hasLentOwnClass() ? "spent" : "clean");
     }
 
     private void deliver(Binder.Cursor cursor) throws IOException {
-        Object packet;
-        boolean hasReply;
-        try {
-            packet = bindings.packet.read(cursor);
-            hasReply = (Boolean) bindings.hasReply.invoke(bindings.request.invoke(packet));
-        } catch (ReflectiveOperationException | RuntimeException misfit) {
-            throw new IllegalStateException("these platform jars are not for the league's rule set", misfit);
-        }
-        String line = "";
-        try {
-            Object reply = bindings.receive.invoke(client, packet);
-            if (reply instanceof String) {
-                line = (String) reply;
-            } else if (reply != null) {
-                line = "{\"agentIdx\":" + bindings.seatNumber.invoke(reply) + "}";
-            }
-        } catch (ReflectiveOperationException thrown) {
+        Seat.Outcome outcome = seat.deliver(cursor);
+        if (outcome.exception() != null) {
             output.write(THROWN.charAt(0));
-            send(report(thrown));
+            send(outcome.exception());
         }
-        if (hasReply) {
-            send(line);
+        if (outcome.reply() != null) {
+            send(outcome.reply());
         }
-    }
-
-    /** Prints the trace for the agent's owner, and returns one line about it. */
-    private static String report(Throwable thrown) {
-        boolean wrapped = thrown instanceof InvocationTargetException || thrown instanceof ExceptionInInitializerError;
-        if (wrapped && thrown.getCause() != null) {
-            return report(thrown.getCause());
-        }
-        thrown.printStackTrace();
-        for (StackTraceElement frame : thrown.getStackTrace()) {
-            if (frame.getModuleName() == null && !frame.getClassName().startsWith("wolfleague.")) {
-                return thrown + " at " + frame;
-            }
-        }
-        return thrown.toString();
     }
 
     /** A line break in an agent's text must not start another message, so it becomes invalid talk. */
