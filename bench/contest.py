@@ -8,9 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from harness import HERE, memory
 from rehearsal import Night
-
-from bench import HERE, memory
 
 TEAMS = 40
 

@@ -10,9 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from harness import peak_megabytes
 from rehearsal import Night
-
-from bench import peak_megabytes
 
 LONGEST_TRANSACTION = """SELECT coalesce(max(extract(epoch FROM clock_timestamp() - xact_start)), 0)
     FROM pg_stat_activity WHERE backend_type = 'client backend'"""

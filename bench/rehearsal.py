@@ -20,7 +20,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
-from bench import free_port, peak_megabytes
+from harness import free_port, peak_megabytes
 
 ENTRANTS = 100
 BUNDLE_BYTES = 20 << 20

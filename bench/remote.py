@@ -5,16 +5,14 @@ Usage: remote.py BINARY [GAMES]. Each agent uses all its utterances, and thinks 
 
 import asyncio
 import json
-import os
 import resource
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from harness import cpu_seconds, free_port
 from rehearsal import Night
-
-from bench import free_port
 
 TEAMS = 20
 CONNECTIONS_EACH = 70
@@ -73,11 +71,6 @@ class Crowd:
                     writer.close()
             except (OSError, asyncio.IncompleteReadError):
                 await asyncio.sleep(0.5)
-
-
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def megabytes(pid: int) -> int:
