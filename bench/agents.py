@@ -110,7 +110,7 @@ def loaded(bench: Bench) -> None:
     agents = bench.java_samples(10) + [f'bundle = "{HERE.parent}/examples/follower"'] * 5
     bench.start_coordinator(
         bench.league(
-            f"min_games = {bench.scaled(1000)}, games_per_set = 10",
+            f"min_games = {bench.scaled(100)}, games_per_set = 10",
             agents,
             f'platform.java = "{bench.options.jars}"',
         )

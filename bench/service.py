@@ -10,19 +10,17 @@ SLEEPERS_WINDOW_SECONDS = 40
 
 
 def house(bench: Bench) -> None:
-    for entrants, games in ((20, 100_000), (200, 100_000)):
-        league = bench.league(f"min_games = {games}, max_games = {bench.scaled(games)}", houses(entrants))
-        start = time.monotonic()
-        coordinator, worker = bench.start_coordinator(league), bench.start_worker()
-        timed = Timed(bench.await_end().games, time.monotonic() - start)
-        print(f"House agents, {entrants} entrants: {timed}; {memory(coordinator, worker)}", flush=True)
-        bench.stop_services()
+    league = bench.league(f"min_games = 100000, max_games = {bench.scaled(50_000)}", houses(100))
+    start = time.monotonic()
+    coordinator, worker = bench.start_coordinator(league), bench.start_worker()
+    timed = Timed(bench.await_end().games, time.monotonic() - start)
+    print(f"100 house agents: {timed}; {memory(coordinator, worker)}", flush=True)
 
 
 def arm(bench: Bench) -> None:
     for name in ("baseline", "bayes"):
         (bench.folder / "arm.toml").write_text(f'name = "bench"\n[[arm]]\nname = "only"\nall = "{name}"\n')
-        games, start = bench.scaled(100_000), time.monotonic()
+        games, start = bench.scaled(20_000), time.monotonic()
         command = [bench.binary, "experiment", "arm.toml", "--games", str(games)]
         subprocess.run(command, cwd=bench.folder, check=True, capture_output=True)
         print(f"An experiment's arm of {name}: {Timed(games, time.monotonic() - start)}", flush=True)
@@ -30,7 +28,7 @@ def arm(bench: Bench) -> None:
 
 def crowd(bench: Bench) -> None:
     """The same league twice. The second time the workers have the logs already, and leave the cores alone."""
-    league = bench.league(f"min_games = 100000, max_games = {bench.scaled(100_000)}", houses(100))
+    league = bench.league(f"min_games = 100000, max_games = {bench.scaled(40_000)}", houses(100))
     command = [bench.options.release / "examples/crowd", "500"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as workers:
         assert workers.stdin and workers.stdout

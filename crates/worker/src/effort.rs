@@ -8,12 +8,18 @@ use std::time::Duration;
 /// A bundle is judged once it has made this many calls, which is about ten games.
 const FEWEST_CALLS: u32 = 500;
 
-/// A light bundle's calls take at most this long on average, and at most this share of the time limit.
+/// A light bundle's calls take at most this long on average, or this share of the time limit if that is less.
 const LIGHT_CALL: Duration = Duration::from_millis(2);
 const LIGHT_SHARE: f64 = 0.02;
 
-/// Of so many calls of a light bundle, at most one is [long](long_call).
-const CALLS_PER_LONG_ONE: u32 = 1000;
+/// A call is busy if it takes this many times as long. An agent that thinks by the clock once in a game is
+/// light on average, but would think less without the optimizer. So only one call in so many may be busy.
+const BUSY_FACTOR: u32 = 5;
+const CALLS_PER_BUSY_ONE: u32 = 200;
+
+fn light_call(limit: Duration) -> Duration {
+    LIGHT_CALL.min(limit.mul_f64(LIGHT_SHARE))
+}
 
 /// A call that takes this long gets the optimizing compiler at once.
 pub(crate) fn long_call(limit: Duration) -> Duration {
@@ -24,26 +30,27 @@ pub(crate) fn long_call(limit: Duration) -> Duration {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Effort {
     calls: u32,
-    long_calls: u32,
+    busy_calls: u32,
     cpu: Duration,
 }
 
 impl Effort {
-    /// `cpu` went on this many calls together.
-    pub fn note(&mut self, calls: u32, cpu: Duration, limit: Duration) {
-        self.add(Self { calls, long_calls: u32::from(cpu >= long_call(limit)), cpu });
+    /// `cpu` went on this many calls together. Without the optimizer a call is busy only if it is long.
+    pub fn note(&mut self, calls: u32, cpu: Duration, limit: Duration, had_optimizer: bool) {
+        let busy = if had_optimizer { BUSY_FACTOR * light_call(limit) } else { long_call(limit) };
+        self.add(Self { calls, busy_calls: u32::from(cpu >= busy), cpu });
     }
 
     pub fn add(&mut self, other: Self) {
         self.calls = self.calls.saturating_add(other.calls);
-        self.long_calls = self.long_calls.saturating_add(other.long_calls);
+        self.busy_calls = self.busy_calls.saturating_add(other.busy_calls);
         self.cpu += other.cpu;
     }
 
     pub fn is_light(&self, limit: Duration) -> bool {
         self.calls >= FEWEST_CALLS
-            && self.cpu / self.calls <= LIGHT_CALL.min(limit.mul_f64(LIGHT_SHARE))
-            && self.long_calls <= self.calls / CALLS_PER_LONG_ONE
+            && self.cpu / self.calls <= light_call(limit)
+            && self.busy_calls <= self.calls / CALLS_PER_BUSY_ONE
     }
 }
 
@@ -58,7 +65,7 @@ mod tests {
         let mut effort = Effort::default();
         for &(count, microseconds) in calls {
             for _ in 0..count {
-                effort.note(1, Duration::from_micros(microseconds), LIMIT);
+                effort.note(1, Duration::from_micros(microseconds), LIMIT, true);
             }
         }
         effort
@@ -69,8 +76,8 @@ mod tests {
         assert!(effort(&[(500, 2000)]).is_light(LIMIT));
         assert!(!effort(&[(499, 10)]).is_light(LIMIT));
         assert!(!effort(&[(5000, 2100)]).is_light(LIMIT));
-        assert!(effort(&[(2000, 10), (2, 50_000)]).is_light(LIMIT));
-        assert!(!effort(&[(2000, 10), (3, 50_000)]).is_light(LIMIT));
+        assert!(effort(&[(2000, 10), (10, 10_000)]).is_light(LIMIT));
+        assert!(!effort(&[(2000, 10), (11, 10_000)]).is_light(LIMIT));
     }
 
     #[test]

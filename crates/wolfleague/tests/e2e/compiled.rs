@@ -173,10 +173,11 @@ fn optimizer_follows_need(flags: &str) {
         String tell() { return talks++ % 2 == 0 ? "DAY " + level() + " (VOTE ANY)" : "Over"; }"#;
     let tell = "if (info != null) return tell();";
     bench.java_class("light", members, tell);
-    bench.java_class("heavy", members, &format!("burn(12); {tell}"));
+    let once_a_game = format!("if (game != info) burn(12); game = info; {tell}");
+    bench.java_class("heavy", &format!("{members} Object game;"), &once_a_game);
     // It passes the limit in the call that ends the hold, which must not be held against it.
     bench.java_class("sudden", members, &format!("if (talks == 40 && level() == 2) burn(1200); {tell}"));
-    let settings = "platform.java = 'platform'\nqualifier = { min_games = 50, games_per_set = 50, seats = 5 }
+    let settings = "platform.java = 'platform'\nqualifier = { min_games = 80, games_per_set = 80, seats = 5 }
         limits = { time_ms = 1000, warm_up_ms = 4000 }";
     bench.league(settings, &["light", "heavy", "sudden"], 2);
     let ran = bench.run(&format!("run league.toml --data data --slots 1 {flags}"));

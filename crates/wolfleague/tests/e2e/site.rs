@@ -221,3 +221,15 @@ fn an_exported_site_links_only_to_its_own_files() {
     assert!(["qualifier.ja.html", "finals.html", "assets/site.js"].iter().all(|file| seen.contains(*file)));
     assert!(seen.iter().filter(|file| file.starts_with("game-")).count() >= 2 * 9);
 }
+
+#[test]
+fn a_query_parameter_without_a_value_is_as_good_as_none() {
+    let cluster = Cluster::new("");
+    cluster.bench.league("qualifier = { min_games = 1, seats = 5 }", &[], 5);
+    cluster.organizer("league create league.toml --start").ok();
+    let status = |query: &str| {
+        curl(&cluster.bench, &format!("http://{}/api/v1/leagues/cup/leaderboard?{query}", site_of(&cluster)))
+            .0
+    };
+    assert_eq!(["stage=&seats=&by_role=", "seats=5", "seats=five"].map(status), [200, 200, 400]);
+}

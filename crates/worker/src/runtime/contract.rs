@@ -1,7 +1,7 @@
 //! What a language has to provide so that a seat can time and judge its agents.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::Arc;
 
@@ -117,6 +117,11 @@ pub(crate) trait Host: Send {
     /// Whether other seats' agents run in its process between its calls.
     fn is_guest(&self) -> bool {
         false
+    }
+
+    /// The folder that stands in for a guest's bundle, with the files of all who share its process.
+    fn shared_folder(&self) -> Option<&Path> {
+        None
     }
 
     /// The clocks and the process of the instance.

@@ -51,7 +51,7 @@ pub(super) struct Instance<'a> {
     /// Whether it is frozen as soon as it has answered. Otherwise one that polls for its next call is
     /// charged for a slice of that, once.
     pub freeze_at_once: bool,
-    holds_optimizer: bool,
+    pub holds_optimizer: bool,
     /// A call that has taken this much CPU time gets the optimizing compiler.
     pub long_call: Duration,
     /// Whether that compiler has been released since the seat last looked.

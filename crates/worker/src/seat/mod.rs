@@ -97,13 +97,16 @@ impl<'a> Sandboxed<'a> {
     ) -> Result<Self, Error> {
         let (seat, mut record) = (&seats[position], Record::new(position, checking));
         let entry = court.entry(seat, pulse).inspect_err(|_| pulse.note_fault_at(position as u32))?;
-        if let Ok(entry) = &entry {
-            record.set_root(&entry.bundle.root);
-        }
         let guest = match shared {
             Some(shared) => shared.guest(court, seat, position)?,
             None => None,
         };
+        if let Ok(entry) = &entry {
+            record.set_root(&entry.bundle.root);
+        }
+        if let Some(folder) = guest.as_ref().and_then(|guest| guest.host.shared_folder()) {
+            record.add_root(folder);
+        }
         Ok(Self {
             court,
             pulse,
@@ -193,14 +196,18 @@ impl<'a> Sandboxed<'a> {
             Err(trouble) => self.lose_instance(trouble, during).map(|()| Reply::Nothing)?,
         };
         if request == Request::Finish {
-            if !std::mem::take(&mut self.warm_up_lasts) {
-                self.warm_up = Duration::ZERO;
-            }
-            if let Some(effort) = self.effort.take() {
-                self.court.arena.learn(self.seat, |habits| habits.effort.add(effort));
-            }
+            self.end_game();
         }
         Ok(reply)
+    }
+
+    fn end_game(&mut self) {
+        if !std::mem::take(&mut self.warm_up_lasts) {
+            self.warm_up = Duration::ZERO;
+        }
+        if let Some(effort) = self.effort.take() {
+            self.court.arena.learn(self.seat, |habits| habits.effort.add(effort));
+        }
     }
 
     fn judge(&mut self, request: Request, answer: Answer) -> Result<Reply, Stop> {
@@ -214,16 +221,7 @@ impl<'a> Sandboxed<'a> {
         self.record.note_cost(method(request), answer.cost);
         self.record.conduct.cpu_us += cpu.as_micros() as u64;
         self.record.conduct.asleep_us += asleep.as_micros() as u64;
-        let limit = self.time_limit();
-        if let Some(effort) = &mut self.effort {
-            effort.note(calls, cpu, limit);
-        }
-        if self.instance.as_mut().is_some_and(|instance| std::mem::take(&mut instance.has_released_optimizer))
-        {
-            // Its code has yet to be optimized through no fault of its own, as a new instance's has.
-            self.warm_up += Duration::from_millis(self.court.limits.warm_up_ms.into()).mul_f64(WARM_SHARE);
-            self.warm_up_lasts = true;
-        }
+        self.note_effort(calls, cpu);
         for exception in answer.exceptions {
             self.record.conduct.errors += 1;
             self.slip("exception", &self.with_advice(&exception, &exception))?;
@@ -239,6 +237,19 @@ impl<'a> Sandboxed<'a> {
             self.read_target(&answer.line)
         } else {
             self.read_talk(answer.line)
+        }
+    }
+
+    fn note_effort(&mut self, calls: u32, cpu: Duration) {
+        let limit = self.time_limit();
+        let Some(instance) = &mut self.instance else { return };
+        if let Some(effort) = &mut self.effort {
+            effort.note(calls, cpu, limit, !instance.holds_optimizer);
+        }
+        if std::mem::take(&mut instance.has_released_optimizer) {
+            // Its code has yet to be optimized through no fault of its own, as a new instance's has.
+            self.warm_up += Duration::from_millis(self.court.limits.warm_up_ms.into()).mul_f64(WARM_SHARE);
+            self.warm_up_lasts = true;
         }
     }
 

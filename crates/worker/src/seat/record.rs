@@ -35,12 +35,13 @@ impl Record {
 
     /// From now on, paths are written relative to the bundle in this folder.
     pub(super) fn set_root(&mut self, root: &Path) {
-        let parent = root.parent().unwrap_or(root);
-        self.aliases = vec![
-            (format!("{}/", root.display()), ""),
-            (root.display().to_string(), "."),
-            (format!("{}/", parent.display()), "../"),
-        ];
+        self.add_root(root);
+        self.aliases.push((format!("{}/", root.parent().unwrap_or(root).display()), "../"));
+    }
+
+    /// Paths in this folder are written as the bundle's too.
+    pub(super) fn add_root(&mut self, root: &Path) {
+        self.aliases.extend([(format!("{}/", root.display()), ""), (root.display().to_string(), ".")]);
     }
 
     fn with_own_paths(&self, text: &str) -> String {

@@ -150,7 +150,10 @@ impl Places {
         self.in_either_folder(look).ok_or_else(|| {
             let problem = format!("no jar or folder in {} holds the class {class:?}", self.describe());
             if platform.is_some() {
-                return problem;
+                return format!(
+                    "{problem}; if your start script has it on its class path, name its jar as JAR:CLASS, or \
+                     copy its jar or its folder of classes into the `lib` folder"
+                );
             }
             format!(
                 "{problem}; the platform's jars are missing too: get them from {}, and put them in lib or give \

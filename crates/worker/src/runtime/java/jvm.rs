@@ -47,7 +47,7 @@ pub(super) struct Setup {
     pub spare_memory: u64,
     /// In a shared JVM, whether each of its bundles can have a seat there.
     pub admitted: Vec<bool>,
-    pub _commons: Option<Commons>,
+    pub commons: Option<Commons>,
 }
 
 /// A JVM, or one seat in a shared one.
@@ -125,7 +125,7 @@ impl Jvm {
         Ok(())
     }
 
-    /// A JVM lets only one class loader have a native library, and each instance has a new loader.
+    /// A JVM lets only one class loader have a native library, and the next instance may have a new loader.
     fn has_agents_library(&self) -> bool {
         let libraries = self.meter.subject().libraries();
         libraries.difference(&self.own_libraries).any(|library| !library.starts_with(&self.setup.home))
@@ -167,6 +167,10 @@ impl Host for Jvm {
 
     fn is_guest(&self) -> bool {
         self.guest_bundle.is_some()
+    }
+
+    fn shared_folder(&self) -> Option<&Path> {
+        self.setup.commons.as_ref().map(Commons::top)
     }
 
     fn meter(&self) -> &Arc<Meter> {

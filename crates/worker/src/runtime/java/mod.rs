@@ -122,7 +122,7 @@ impl Java {
             memory_limit: u64::from(first.memory_mb) << 20,
             spare_memory: u64::from(JVM_MB.saturating_sub(beside_heap_mb)) << 20,
             admitted: admitted.unwrap_or_default(),
-            _commons: commons,
+            commons,
         };
         Jvm::start(spec, &first.bundle.root, setup)
     }

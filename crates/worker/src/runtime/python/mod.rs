@@ -117,7 +117,7 @@ impl Runtime for Python {
         Some(match word_after(error, "No module named ") {
             Some(module @ ("aiwolf" | "aiwolfpy")) => format!(
                 "the module {module} is missing: the organizer supplies it as platform.python \
-                 (--python-platform for `check`), or else put it in the bundle; it is published at {}",
+                 (or --python-platform), or else put it in the bundle; it is published at {}",
                 if module == "aiwolf" {
                     bundle::PYTHON_PLATFORM_URL
                 } else {
