@@ -70,22 +70,29 @@ fn in_a_shared_jvm_each_deed_is_charged_to_the_seat_that_did_it() {
             &format!("if (seat() != 3) {{ {deed} }}"),
         );
     }
-    let slow = r#"if (seat() != 3 && System.setProperty("burnt", "yes") == null) burn(2500);"#;
-    bench.java_class("slow", "", slow);
     bench.java_class("honest", "", "");
     let settings = SETTINGS.replace("limits = {", "limits = { isolation = 'table', memory_mb = 128,");
-    bench.league(&settings, &["writes", "exits", "hoards", "slow", "honest"], 2);
+    bench.league(&settings, &["writes", "exits", "hoards", "honest"], 3);
     let result = bench.run("run league.toml --data data --format json").json();
     for (name, _, reason) in deeds {
         let row = standing(&result["qualifier"], name);
         assert!(row["status"] == "forfeited" && row["reason"].as_str().unwrap().contains(reason), "{row}");
     }
-    let blamed = bench.sql(
-        "data",
-        "SELECT DISTINCT e.name, v.kind FROM violations v JOIN entrants e ON e.id = v.entrant_id
-         WHERE e.name IN ('slow', 'honest')",
-    );
-    assert_eq!(blamed, ["slow|late"]);
+    assert_eq!(standing(&result["qualifier"], "honest")["status"], "active");
+}
+
+#[test]
+fn each_seat_in_a_shared_jvm_has_a_clock_of_its_own() {
+    let bench = Bench::new();
+    // The first slow call comes with notices, so it only has the later ones timed by themselves.
+    let twice = r#"int burnt = Integer.getInteger("burnt", 0);
+        if (seat() != 3 && burnt < 2) { System.setProperty("burnt", "" + (burnt + 1)); burn(2500); }"#;
+    bench.java_class("slow", "", twice);
+    bench.java_class("honest", "", "");
+    bench.league(SETTINGS, &["slow", "honest"], 3);
+    bench.run("run league.toml --data data --isolation table --slots 1").ok();
+    let blamed = "SELECT DISTINCT e.name, v.kind FROM violations v JOIN entrants e ON e.id = v.entrant_id";
+    assert_eq!(bench.sql("data", blamed), ["slow|late"]);
 }
 
 #[test]
