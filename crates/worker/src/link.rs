@@ -5,6 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
 use rustix::buffer::spare_capacity;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags};
 
@@ -109,6 +110,16 @@ impl Link {
         Some(Step::Line(line))
     }
 
+    /// Like `step`, but it waits up to a `SLICE` for an answer.
+    pub fn patient_step(&mut self) -> Step {
+        const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: SLICE.as_nanos() as i64 };
+        let awaits_answer = self.outgoing.is_empty() && !self.incoming.contains(&b'\n');
+        if awaits_answer && poll(&mut [PollFd::new(&self.socket, PollFlags::IN)], Some(&PATIENCE)) == Ok(0) {
+            return Step::Waiting;
+        }
+        self.step()
+    }
+
     pub fn step(&mut self) -> Step {
         let moved = if self.outgoing.is_empty() {
             if let Some(line) = self.take_line() {
@@ -160,6 +171,20 @@ mod tests {
             [Some(1), Some(1), None, Some(1), Some(1)]
         );
         assert_eq!(String::from_utf8_lossy(&link.outgoing).replace(' ', ""), packets.concat());
+    }
+
+    #[test]
+    fn patient_steps_send_the_call_and_miss_neither_a_buffered_line_nor_the_end() {
+        let (mut link, mut theirs) = Link::pair().unwrap();
+        link.outgoing.extend(b"call\n");
+        assert!(matches!(link.patient_step(), Step::Waiting) && link.outgoing.is_empty());
+        assert!(matches!(link.patient_step(), Step::Waiting));
+        theirs.write_all(b"one\ntwo\n").unwrap();
+        for expected in ["one", "two"] {
+            assert!(matches!(link.patient_step(), Step::Line(line) if line == expected));
+        }
+        theirs.shutdown(std::net::Shutdown::Both).unwrap();
+        assert!(matches!(link.patient_step(), Step::Closed));
     }
 
     #[test]

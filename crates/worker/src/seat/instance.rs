@@ -164,7 +164,10 @@ impl<'a> Instance<'a> {
         let (mut stopwatch, mut exceptions) = (Stopwatch::new(hang, self.settled.whole), Vec::new());
         let mut looked = Instant::now();
         let line = loop {
-            match self.host().link().step() {
+            // Rarer looks miss more of a sleep's end, so they will not do where sleep is charged.
+            let may_look_less = stopwatch.sleeps_soundly() && !self.court.limits.count_sleep;
+            let link = self.host().link();
+            match if may_look_less { link.patient_step() } else { link.step() } {
                 Step::Line(line) => match self.host().exception_in(&line) {
                     Some(_) if exceptions.len() >= MAX_EXCEPTIONS => {}
                     Some(exception) => exceptions.push(exception.to_owned()),

@@ -13,6 +13,9 @@ const TURN: Duration = Duration::from_micros(750);
 /// A process that has used less between two looks has not woken, but for a runtime's own timers.
 const STILL: Duration = Duration::from_micros(200);
 
+/// An agent that has slept this long without waking is likely to sleep on.
+const SOUND_SLEEP: Duration = Duration::from_millis(60);
+
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Reading {
     Going,
@@ -38,6 +41,7 @@ pub(super) struct Stopwatch {
     first_clock: Option<Duration>,
     last_clock: Duration,
     was_asleep: bool,
+    unbroken_sleep: Duration,
     first_turns: Option<u64>,
 }
 
@@ -51,6 +55,7 @@ impl Stopwatch {
             first_clock: None,
             last_clock: clock,
             was_asleep: false,
+            unbroken_sleep: Duration::ZERO,
             first_turns: None,
         }
     }
@@ -84,12 +89,17 @@ impl Stopwatch {
         if spent + TURN * turns >= self.limit { Reading::Hung } else { Reading::Starved }
     }
 
+    pub fn sleeps_soundly(&self) -> bool {
+        self.unbroken_sleep >= SOUND_SLEEP
+    }
+
     fn count_sleep(&mut self, lapse: Duration, clock: Duration, signs: &impl Signs) {
         let ran = clock.saturating_sub(std::mem::replace(&mut self.last_clock, clock));
         let is_asleep = ran < lapse / 2 && signs.is_asleep();
+        let slept_through = is_asleep && self.was_asleep && ran < STILL;
+        self.unbroken_sleep = if slept_through { self.unbroken_sleep + lapse } else { Duration::ZERO };
         if is_asleep {
             // One that has woken meanwhile may have spent most of a long lapse waiting for a core.
-            let slept_through = self.was_asleep && ran < STILL;
             self.asleep += if slept_through { lapse } else { lapse.min(2 * NAP) }.saturating_sub(ran);
         }
         self.was_asleep = is_asleep;
@@ -144,6 +154,20 @@ mod tests {
     fn a_host_starved_of_cpu_blames_no_entrant_but_yielding_in_a_loop_is_a_hang() {
         assert_eq!(watch(NAP / 100, NAP / 100, false, 0).0, Reading::Starved);
         assert_eq!(watch(NAP / 100, NAP / 100, false, 1).0, Reading::Hung);
+    }
+
+    #[test]
+    fn sleep_is_sound_until_the_agent_stirs_and_rarer_looks_count_all_of_it() {
+        let (mut stopwatch, seen) = (Stopwatch::new(LIMIT, NONE), Seen { asleep: true, turns: 0 });
+        for _ in 0..16 {
+            assert!(!stopwatch.sleeps_soundly());
+            stopwatch.look(NAP, NONE, NONE, &seen);
+        }
+        stopwatch.look(SLICE, NONE, NONE, &seen);
+        assert!(stopwatch.sleeps_soundly());
+        assert_eq!(stopwatch.asleep, 16 * NAP + SLICE);
+        stopwatch.look(SLICE, STILL, STILL, &seen);
+        assert!(!stopwatch.sleeps_soundly());
     }
 
     #[test]
