@@ -55,7 +55,7 @@ def finalists_sets(bench: Bench) -> None:
 
 def finalists_fresh(bench: Bench) -> None:
     """AutoStarter cannot make a new instance for each game, so it is no peer here."""
-    ini, flags = bench.ini(finalists_table(bench), bench.scaled(150)), ("--games-per-set", "1")
+    ini, flags = bench.ini(finalists_table(bench), bench.scaled(600)), ("--games-per-set", "1")
     ours = partial(bench.ours, ini, *flags)
     bench.compare("Finalists and samples, new instances", ours, earlier(bench, ini, *flags))
 
