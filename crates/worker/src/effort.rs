@@ -9,12 +9,13 @@ use std::time::Duration;
 const FEWEST_CALLS: u32 = 500;
 
 /// A light bundle's calls take at most this long on average, or this share of the time limit if that is less.
-const LIGHT_CALL: Duration = Duration::from_millis(2);
-const LIGHT_SHARE: f64 = 0.02;
+/// Past contests' finalists take about 1 ms on a fast core, and need the optimizer. The sample takes a tenth.
+const LIGHT_CALL: Duration = Duration::from_micros(500);
+const LIGHT_SHARE: f64 = 0.005;
 
 /// A call is busy if it takes this many times as long. An agent that thinks by the clock once in a game is
 /// light on average, but would think less without the optimizer. So only one call in so many may be busy.
-const BUSY_FACTOR: u32 = 5;
+const BUSY_FACTOR: u32 = 20;
 const CALLS_PER_BUSY_ONE: u32 = 200;
 
 fn light_call(limit: Duration) -> Duration {
@@ -73,16 +74,16 @@ mod tests {
 
     #[test]
     fn a_bundle_is_light_only_after_enough_calls_that_are_nearly_all_short() {
-        assert!(effort(&[(500, 2000)]).is_light(LIMIT));
+        assert!(effort(&[(500, 500)]).is_light(LIMIT));
         assert!(!effort(&[(499, 10)]).is_light(LIMIT));
-        assert!(!effort(&[(5000, 2100)]).is_light(LIMIT));
+        assert!(!effort(&[(5000, 510)]).is_light(LIMIT));
         assert!(effort(&[(2000, 10), (10, 10_000)]).is_light(LIMIT));
         assert!(!effort(&[(2000, 10), (11, 10_000)]).is_light(LIMIT));
     }
 
     #[test]
     fn a_tight_limit_makes_a_bundle_heavy_but_a_loose_one_does_not_make_it_light() {
-        assert!(!effort(&[(500, 1000)]).is_light(LIMIT / 10));
-        assert!(!effort(&[(500, 3000)]).is_light(LIMIT * 10));
+        assert!(!effort(&[(500, 100)]).is_light(LIMIT / 10));
+        assert!(!effort(&[(500, 1000)]).is_light(LIMIT * 10));
     }
 }

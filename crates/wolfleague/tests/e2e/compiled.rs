@@ -175,11 +175,13 @@ fn optimizer_follows_need(flags: &str) {
     bench.java_class("light", members, tell);
     let once_a_game = format!("if (game != info) burn(12); game = info; {tell}");
     bench.java_class("heavy", &format!("{members} Object game;"), &once_a_game);
+    // Like a real finalist, it is never slow, but computes in every talk.
+    bench.java_class("steady", members, &format!("burn(3); {tell}"));
     // It passes the limit in the call that ends the hold, which must not be held against it.
     bench.java_class("sudden", members, &format!("if (talks == 40 && level() == 2) burn(1200); {tell}"));
     let settings = "platform.java = 'platform'\nqualifier = { min_games = 80, games_per_set = 80, seats = 5 }
         limits = { time_ms = 1000, warm_up_ms = 4000 }";
-    bench.league(settings, &["light", "heavy", "sudden"], 2);
+    bench.league(settings, &["light", "heavy", "steady", "sudden"], 1);
     let ran = bench.run(&format!("run league.toml --data data --slots 1 {flags}"));
     assert!(!ran.err.contains("late"), "{}", ran.err);
     ran.ok();
@@ -191,6 +193,7 @@ fn optimizer_follows_need(flags: &str) {
     };
     assert_eq!(states("light"), [HELD]);
     assert_eq!(states("heavy"), [AT_WORK]);
+    assert_eq!(states("steady"), [AT_WORK]);
     assert_eq!(states("sudden"), [HELD, AT_WORK]);
 }
 

@@ -37,7 +37,7 @@ const END_PATIENCE: Duration = Duration::from_millis(500);
 const MAX_DESCRIPTORS: usize = 256;
 
 /// Once an agent has computed this long in one JVM, optimizing its code pays whatever its calls are like.
-const WORTH_OPTIMIZING: Duration = Duration::from_secs(120);
+const WORTH_OPTIMIZING: Duration = Duration::from_secs(20);
 
 /// What stays the same through a JVM's life.
 pub(super) struct Setup {
