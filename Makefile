@@ -5,6 +5,7 @@ RELEASE := $(TARGET)/release/wolfleague
 TOOLS := .venv/bin
 JAVA_25 := .java-25/lib/jvm
 WORKERS := 2
+JOBS := 1
 FAULTS := 56
 SEED := 1
 
@@ -16,7 +17,7 @@ ifneq ($(wildcard ../shared/releases),)
 export WOLFLEAGUE_RELEASES ?= $(abspath ../shared/releases)
 endif
 
-.PHONY: demo test lint release dist deps fuzz bench images cluster chaos chaos-short
+.PHONY: demo test lint release dist deps fuzz bench field images cluster chaos chaos-short
 
 demo:
 	@scripts/check-rust
@@ -88,6 +89,11 @@ bench:
 	scripts/install-packages run
 	cargo build --locked --release --bins --examples
 	python3 bench/bench.py $(TARGET)/release $(BENCH)
+
+# See docs/field.md for what the folder FIELD holds.
+field: release
+	@test -n "$(FIELD)" || { echo "Name the folder with field.toml: make field FIELD=DIR" >&2; exit 2; }
+	python3 scripts/field.py $(RELEASE) "$(FIELD)" --jobs $(JOBS)
 
 fuzz: release
 	fuzz/run $(RELEASE)

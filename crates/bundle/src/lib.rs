@@ -1,10 +1,10 @@
 //! Reads, checks and unpacks a submission, and finds what to run in it. It never runs any of it.
 
-mod class_file;
 mod java;
 mod pack;
 mod plan;
 mod python;
+mod survey;
 mod tar_file;
 mod unpack;
 mod zip_file;
@@ -12,9 +12,14 @@ mod zip_file;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub use java::{class_in_jar, could_be_a_jar, has_manifest, holds_an_agent};
+pub use java::{
+    JavaSources, NativeFile, class_in_jar, could_be_a_jar, has_manifest, holds_an_agent,
+    is_named_like_a_platform_jar, native_files,
+};
 pub use pack::{pack, pack_files, sha256};
-pub use plan::{Plan, Program, ProgramKind, WORKING_FOLDER_FILE, working_folder};
+pub use plan::{
+    COMPILER_RUNTIME, Code, Contents, Plan, Program, ProgramKind, WORKING_FOLDER_FILE, working_folder,
+};
 pub use unpack::unpack;
 
 pub const MAX_ARCHIVE_BYTES: u64 = 512 << 20;

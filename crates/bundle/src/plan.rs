@@ -1,11 +1,12 @@
-//! Decides how an unpacked bundle is run.
+//! How an unpacked bundle is run.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::java::Classes;
-use crate::{Result, files_under, has_extension, python, refuse};
+use crate::java::JavaSources;
+use crate::survey::Survey;
+use crate::{Result, has_extension, refuse};
 
 /// Paths are relative to the unpacked bundle.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -104,15 +105,6 @@ impl Program {
     }
 }
 
-/// A bundle's files, read once.
-struct Survey<'a> {
-    root: &'a Path,
-    files: Vec<PathBuf>,
-    /// The innermost folder that holds every file.
-    top: PathBuf,
-    classes: Classes,
-}
-
 impl Plan {
     /// What a worker must have to run it. For a library that depends on the starter program.
     pub fn runtime(&self) -> Option<&'static str> {
@@ -133,100 +125,55 @@ impl Plan {
         }
     }
 
-    /// Without `entry`, there must be only one thing to run.
+    /// As [`Contents::find`], but it refuses a bundle that would have to be compiled.
     pub fn find(root: &Path, entry: Option<&str>) -> Result<Self> {
-        let mut files = files_under(root, &[])?;
-        files.retain(|file| root.join(file).is_file());
-        let Some(first) = files.first() else { return refuse("the bundle is empty") };
-        let top = first.ancestors().skip(1).find(|folder| files.iter().all(|file| file.starts_with(folder)));
-        let survey = Survey {
-            root,
-            top: top.unwrap_or(Path::new("")).to_owned(),
-            classes: Classes::read(root, &files)?,
-            files,
-        };
-        if let Some(plan) = entry.and_then(|entry| survey.plan(&entry.trim().replace('\\', "/"))) {
-            return Ok(plan);
-        }
-        let candidates = survey.candidates();
-        let choice = match &candidates[..] {
-            [] => survey.hint().to_owned(),
-            [shown @ .., _] if shown.len() >= MAX_LISTED => {
-                format!("the candidates are {} and more", shown[..MAX_LISTED].join(", "))
-            }
-            all => format!("the candidates are {}", all.join(", ")),
-        };
-        match (entry, &candidates[..]) {
-            (Some(entry), _) => refuse(format!(
-                "the entry {entry:?} is not a class, script or program in the bundle; {choice}"
-            )),
-            (None, [only]) => survey.plan(only).map_or_else(|| refuse(format!("{only:?} cannot be run")), Ok),
-            (None, []) => refuse(format!("there is nothing to run in the bundle; {choice}")),
-            (None, _) => refuse(format!("more than one entry fits, so name one; {choice}")),
+        match Contents::find(root, entry)?.code {
+            Code::Runnable(plan) => Ok(plan),
+            Code::JavaSources(sources) => refuse(format!("{} has yet to be compiled", sources.class())),
         }
     }
 }
 
-const MAX_LISTED: usize = 20;
+/// The runtime of a bundle that a worker has to compile. A worker that cannot do that does not have it.
+pub const COMPILER_RUNTIME: &str = "javac";
 
-impl Survey<'_> {
-    fn hint(&self) -> &'static str {
-        let has = |extension| self.files.iter().any(|file| has_extension(file, extension));
-        if has("java") && !has("class") && !has("jar") {
-            "it has Java sources but no classes, so add the compiled jar"
-        } else if has("dll") {
-            "for a .NET library, give the entry as FILE.dll:CLASS"
-        } else if has("zip") {
-            "it holds another zip, so submit that one"
-        } else if has("tar") || has("tgz") {
-            "it holds a tar, so submit that one"
-        } else {
-            "it needs a class that implements Player, a Python script, or a Linux program"
+/// The agent in a bundle.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Code {
+    Runnable(Plan),
+    JavaSources(JavaSources),
+}
+
+/// What has been found in a bundle.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Contents {
+    pub code: Code,
+    /// Sentences for its owner about the choices that were made.
+    pub notes: Vec<String>,
+}
+
+impl From<Plan> for Contents {
+    fn from(plan: Plan) -> Self {
+        Self { code: Code::Runnable(plan), notes: Vec::new() }
+    }
+}
+
+impl Contents {
+    /// Without `entry`, there must be only one thing to run.
+    pub fn find(root: &Path, entry: Option<&str>) -> Result<Self> {
+        Survey::of(root)?.find(entry)
+    }
+
+    /// What a worker must have to run it. For a library that depends on the starter program.
+    pub fn runtime(&self) -> Option<&'static str> {
+        match &self.code {
+            Code::Runnable(plan) => plan.runtime(),
+            Code::JavaSources(_) => Some(COMPILER_RUNTIME),
         }
     }
 
-    fn candidates(&self) -> Vec<String> {
-        let programs: Vec<Program> =
-            self.files.iter().filter_map(|file| Program::identify(self.root, file)).collect();
-        // A published .NET program is there twice: as a dll, and as the host that loads it.
-        let has_host = |dll: &Program| {
-            dll.kind == ProgramKind::Dotnet
-                && programs.iter().any(|host| host.path == dll.path.with_extension(""))
-        };
-        let programs =
-            programs.iter().filter(|program| !has_host(program)).map(|program| program.path.clone());
-        let files = python::candidates(self.root, &self.files, &self.top).into_iter().chain(programs);
-        self.classes
-            .candidates()
-            .into_iter()
-            .chain(files.map(|file| file.to_string_lossy().into_owned()))
-            .collect()
-    }
-
-    /// The file that `name` means: from the root, or else the shallowest whose path ends so.
-    fn file(&self, name: &str) -> Option<&PathBuf> {
-        let name = Some(name.trim_start_matches("./")).filter(|name| !name.is_empty())?;
-        self.files.iter().find(|file| file.ends_with(name))
-    }
-
-    fn plan(&self, entry: &str) -> Option<Plan> {
-        if let Some((file, class)) = entry.rsplit_once(':') {
-            let dll = self.file(file).filter(|file| has_extension(file, "dll"));
-            let library = dll.map(|dll| Plan::Library { dll: dll.clone(), class: class.to_owned() });
-            return library.or_else(|| self.plan_class(class));
-        }
-        match self.file(entry).filter(|file| !has_extension(file, "class")) {
-            Some(script) if has_extension(script, "py") => Some(Plan::Python { script: script.clone() }),
-            Some(file) => Program::identify(self.root, file).map(Plan::Program),
-            None => self.plan_class(entry),
-        }
-    }
-
-    fn plan_class(&self, class: &str) -> Option<Plan> {
-        let mut plan = self.classes.plan(class, &self.top)?;
-        if let (Plan::Java { folder, .. }, Some(named)) = (&mut plan, working_folder(self.root)) {
-            *folder = named;
-        }
-        Some(plan)
+    pub fn is_java(&self) -> bool {
+        matches!(self.code, Code::JavaSources(_) | Code::Runnable(Plan::Java { .. }))
     }
 }

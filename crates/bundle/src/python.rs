@@ -31,6 +31,16 @@ fn imported(source: &str) -> Vec<OsString> {
     rests.filter_map(|rest| rest.split([' ', ',']).next()).map(Into::into).collect()
 }
 
+/// Whether any script could talk to a server. A Java project's scripts mostly read logs or train a model.
+pub(crate) fn has_client(root: &Path, files: &[PathBuf]) -> bool {
+    let is_client = |line: &str| {
+        let is_import = line.trim_start().starts_with("import ") || line.trim_start().starts_with("from ");
+        is_import && ["socket", "asyncio", "aiwolf"].iter().any(|module| line.contains(module))
+    };
+    let mut scripts = files.iter().filter(|file| has_extension(file, "py"));
+    scripts.any(|script| read(&root.join(script)).lines().any(is_client))
+}
+
 pub(crate) fn candidates(root: &Path, files: &[PathBuf], top: &Path) -> Vec<PathBuf> {
     let packages: BTreeSet<_> =
         files.iter().filter(|file| file.ends_with("__init__.py")).filter_map(|file| file.parent()).collect();

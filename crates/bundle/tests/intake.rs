@@ -1,27 +1,13 @@
+mod common;
+
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use bundle::{Error, Plan};
+use common::{class, zip};
 use tempfile::TempDir;
-use zip::write::SimpleFileOptions;
 
 const SCRIPT: &[u8] = b"if __name__ == '__main__':\n    client.connect()\n";
-
-/// A name that starts with `@` is a link to its content.
-fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, content) in entries {
-        if let Some(link) = name.strip_prefix('@') {
-            zip.add_symlink(link, std::str::from_utf8(content).unwrap(), SimpleFileOptions::default())
-                .unwrap();
-        } else {
-            zip.start_file(*name, SimpleFileOptions::default()).unwrap();
-            zip.write_all(content).unwrap();
-        }
-    }
-    zip.finish().unwrap().into_inner()
-}
 
 fn replace(mut bytes: Vec<u8>, from: &[u8], to: &[u8]) -> Vec<u8> {
     while let Some(at) = bytes.windows(from.len()).position(|window| window == from) {
@@ -37,17 +23,6 @@ fn patch_directory(mut bytes: Vec<u8>, offset: usize, value: &[u8]) -> Vec<u8> {
             bytes[at + offset..][..value.len()].copy_from_slice(value);
         }
     }
-    bytes
-}
-
-fn class(name: &str, parent: &str, mentions: &[&str]) -> Vec<u8> {
-    let names: Vec<_> = [name, parent].into_iter().chain(mentions.iter().copied()).collect();
-    let mut bytes = b"\xca\xfe\xba\xbe\0\0\0\x33".to_vec();
-    bytes.extend((2 * names.len() as u16 + 1).to_be_bytes());
-    for (index, name) in names.iter().enumerate() {
-        bytes.extend([&[1, 0, name.len() as u8], name.as_bytes(), &[7, 0, 2 * index as u8 + 1]].concat());
-    }
-    bytes.extend([0, 0x21, 0, 2, 0, 4, 0, 0]);
     bytes
 }
 
@@ -146,7 +121,7 @@ fn where_several_entries_fit_they_are_listed() {
             .to_string()
             .contains("\"c.py\" is not a class, script or program")
     );
-    assert!(refusal(&zip(&[("Main.java", b"")])).contains("add the compiled jar"));
+    assert!(refusal(&zip(&[("Main.kt", b"")])).contains("add the compiled jar"));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bundle::{Plan, Program};
+use bundle::{Contents, Program};
 use chrono::{DateTime, Utc};
 use league::{Phase, StageKind};
 use rpc::Verdict;
@@ -283,11 +283,11 @@ impl Coordinator {
     ) -> Result<rpc::Bundle> {
         let entry = Some(request.entry.clone()).filter(|entry| !entry.is_empty());
         let found = match request.refusal.as_str() {
-            "" => self.inspect(&mut spool, move |root| Plan::find(root, entry.as_deref())).await?,
+            "" => self.inspect(&mut spool, move |root| Contents::find(root, entry.as_deref())).await?,
             refusal => Err(refusal.to_owned()),
         };
         let accepted = match found {
-            Ok((sha256, plan)) => match plan.runtime() {
+            Ok((sha256, contents)) => match contents.runtime() {
                 Some(runtime) => Ok((sha256, runtime)),
                 None => self.starter_runtime(&league.platform).await?.map(|runtime| (sha256, runtime)),
             },

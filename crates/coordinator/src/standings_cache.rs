@@ -26,7 +26,7 @@ pub(crate) struct StandingsCache(Arc<Mutex<VecDeque<Board>>>);
 /// How the contest's table names an agent's language.
 fn kind_of(runtime: &str) -> &'static str {
     match runtime {
-        "java" => "Java",
+        "java" | bundle::COMPILER_RUNTIME => "Java",
         "python" => "Python",
         "mono" | "dotnet" => "C#",
         "native" => "Native",

@@ -58,8 +58,11 @@ pub(crate) fn check_report(mut report: rpc::CheckReport) -> Result<rpc::CheckRep
     if !report.tolerance.is_finite() {
         return Err("its tolerance is not a number".to_owned());
     }
+    report.notes.truncate(MAX_VIOLATIONS);
     let methods = report.timings.iter_mut().map(|timing| &mut timing.method);
-    for line in methods.chain([&mut report.reason, &mut report.runtime, &mut report.entry]) {
+    for line in
+        methods.chain(&mut report.notes).chain([&mut report.reason, &mut report.runtime, &mut report.entry])
+    {
         *line = printable_line(line, MAX_REASON_CHARS);
     }
     Ok(report)

@@ -1,10 +1,38 @@
-//! Shows a league's progress on standard error: a bar on a terminal, and a line now and then elsewhere.
+//! Shows the progress of a league or a check on standard error: a bar on a terminal, and a line now and then elsewhere.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 const LINE_EVERY: Duration = Duration::from_secs(10);
+
+/// A check cannot know how many games it will take, so this shows how many it has played.
+pub fn while_checking<T>(pulse: &worker::Pulse, check: impl FnOnce() -> T) -> T {
+    let (finished, waiting) = mpsc::channel::<()>();
+    let show = move || {
+        let (bar, start, mut last_line) = (ProgressBar::new_spinner(), Instant::now(), Instant::now());
+        while waiting.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
+            let seconds = start.elapsed().as_secs();
+            let message = match pulse.games() {
+                0 => format!("check: getting to the end of the first game, {seconds} s"),
+                games => format!("check: {games} games in {seconds} s"),
+            };
+            if bar.is_hidden() && last_line.elapsed() >= LINE_EVERY {
+                last_line = Instant::now();
+                eprintln!("{message}");
+            }
+            bar.set_message(message);
+        }
+        bar.finish_and_clear();
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(show);
+        // It is dropped when the check returns or panics.
+        let _finished = finished;
+        check()
+    })
+}
 
 pub struct Progress {
     bar: ProgressBar,

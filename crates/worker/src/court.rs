@@ -3,18 +3,18 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use bundle::Plan;
+use bundle::{Code, JavaSources, Plan};
 use game::{Mix, Rules};
 use league::Limits;
 use rustix::thread::CpuSet;
 
-use crate::cache::{Archives, Cache, Unpacked};
+use crate::cache::{Archives, Cache, Judged, Unpacked};
 use crate::effort::Effort;
 use crate::error::{Error, fault, lock};
 use crate::machine::Machine;
 use crate::pool::{Held, Key, Pool};
 use crate::pulse::Pulse;
-use crate::runtime::{Host, Order, Runtime, Trouble};
+use crate::runtime::{Compilation, Compiled, Host, Order, Runtime, Trouble};
 
 /// What the worker has learned about a bundle by running it.
 #[derive(Clone, Copy, Default)]
@@ -73,9 +73,12 @@ pub(crate) struct Entry<'a> {
     pub bundle: Unpacked,
     pub plan: Plan,
     pub runtime: &'a dyn Runtime,
+    /// Sentences for its owner about how it was found and made.
+    pub notes: Vec<String>,
 }
 
 /// Where and under what terms a match is played.
+#[derive(Clone)]
 pub struct Court<'a> {
     pub(crate) arena: &'a Arena,
     pub(crate) archives: &'a dyn Archives,
@@ -112,19 +115,40 @@ impl<'a> Court<'a> {
         })
     }
 
-    /// Fetches and unpacks the seat's bundle. The inner error is the bundle's own defect.
-    pub(crate) fn entry(
+    fn compile(
         &self,
-        seat: &'a rpc::Seat,
+        seat: &rpc::Seat,
+        bundle: &Unpacked,
+        sources: &JavaSources,
         pulse: &Pulse,
-    ) -> Result<Result<Entry<'a>, String>, Error> {
-        let planned = self.arena.cache.plan(seat, self.archives, pulse)?;
-        Ok(planned.map(|(bundle, plan)| Entry {
-            seat,
-            bundle,
-            runtime: self.arena.machine.runtime_for(&plan),
-            plan,
-        }))
+    ) -> Judged<Compiled> {
+        let (cache, platform) = (&self.arena.cache, &self.platform);
+        let jars = cache.platform(&platform.java, self.archives, pulse)?;
+        let java_platform = jars.as_ref().map(|jars| jars.root.clone());
+        self.arena
+            .machine
+            .compile(sources, &Compilation { seat, bundle, platform, java_platform, cache, pulse })
+    }
+
+    /// Fetches and unpacks the seat's bundle, and compiles it if it has only sources.
+    pub(crate) fn entry(&self, seat: &'a rpc::Seat, pulse: &Pulse) -> Judged<Entry<'a>> {
+        let (mut bundle, contents) = match self.arena.cache.contents(seat, self.archives, pulse)? {
+            Ok(found) => found,
+            Err(defect) => return Ok(Err(defect)),
+        };
+        let mut notes = contents.notes.clone();
+        let plan = match &contents.code {
+            Code::Runnable(plan) => plan.clone(),
+            Code::JavaSources(sources) => match self.compile(seat, &bundle, sources, pulse)? {
+                Ok(compiled) => {
+                    bundle.compiled = Some(compiled.folder);
+                    notes.push(compiled.note);
+                    compiled.plan
+                }
+                Err(defect) => return Ok(Err(defect)),
+            },
+        };
+        Ok(Ok(Entry { seat, bundle, runtime: self.arena.machine.runtime_for(&plan), plan, notes }))
     }
 
     pub(crate) fn key(&self, entry: &Entry<'_>, way: usize) -> Key {

@@ -3,11 +3,12 @@
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
-use bundle::Plan;
+use bundle::{JavaSources, Plan};
 use sandbox::{Leeway, Process, Spec, Subject};
 
+use crate::cache::Judged;
 use crate::memory::{Container, machine_bytes};
-use crate::runtime::{self, Runtime, Tools};
+use crate::runtime::{self, Compilation, Compiled, Runtime, Tools};
 
 /// About what a table of JVMs needs.
 const BYTES_PER_SLOT: u64 = 1536 << 20;
@@ -27,6 +28,11 @@ impl Machine {
     pub(crate) fn runtime_for(&self, plan: &Plan) -> &dyn Runtime {
         let found = self.runtimes.iter().find(|runtime| runtime.runs(plan));
         found.expect("every kind of plan has a runtime").as_ref()
+    }
+
+    pub(crate) fn compile(&self, sources: &JavaSources, job: &Compilation<'_>) -> Judged<Compiled> {
+        let compiled = self.runtimes.iter().find_map(|runtime| runtime.compile(sources, job));
+        compiled.expect("every kind of source has a runtime")
     }
 
     /// Describes one of [`RUNTIMES`](Self::RUNTIMES), or says how to get it.

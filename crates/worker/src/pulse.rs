@@ -39,7 +39,8 @@ impl Pulse {
         self.games.fetch_add(games, Ordering::Relaxed);
     }
 
-    pub(crate) fn games(&self) -> u32 {
+    /// How many games have been finished.
+    pub fn games(&self) -> u32 {
         self.games.load(Ordering::Relaxed)
     }
 

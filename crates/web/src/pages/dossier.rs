@@ -44,6 +44,7 @@ fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
     html! {
         @if !report.reason.is_empty() { p.notice.bad { (report.reason) } }
         @if !report.runtime.is_empty() { p.muted { code { (report.entry) } " · " (report.runtime) " · " (report.memory_mb) " MB" } }
+        @for note in &report.notes { p { (note) } }
         @if let Some(slips) = report.describe_slips() { p.muted { (visit.say("Slips: ", "超過・エラー：")) (slips) } }
         @for violation in report.violations.iter().filter(|violation| !violation.forfeits) { p.notice { (violation.kind) ": " (violation.detail) } }
         @if !report.timings.is_empty() {

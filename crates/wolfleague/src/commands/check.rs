@@ -3,14 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
-use bundle::Plan;
 use league::Seed;
 use rpc::Verdict;
 use worker::{Arena, Cache, Court, Machine, Pulse};
 
 use super::ToolArgs;
-use crate::output;
 use crate::source::{LeagueSource, Overrides, PackedBundle, PackedPlatform};
+use crate::{output, progress};
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Format {
@@ -69,18 +68,21 @@ fn play(
         ..Default::default()
     };
     let (seed, least_games) = (Seed::from_number(args.seed), args.games.unwrap_or(0));
-    Ok(worker::check_at_length(&court, &seat, seed, least_games, &Pulse::default())?)
+    let pulse = Pulse::default();
+    let check = || worker::check_at_length(&court, &seat, seed, least_games, &pulse);
+    Ok(progress::while_checking(&pulse, check)?)
 }
 
 pub fn main(args: Args) -> anyhow::Result<()> {
     ensure!(args.bundle.exists(), "the bundle {} does not exist", args.bundle.display());
     let data = PathBuf::from(crate::backend::DEFAULT_DATA);
     let packed = PackedBundle::new(&args.bundle, std::slice::from_ref(&data))?;
+    let unpacked = args.league.is_none().then(|| packed.unpack(args.entry.as_deref())).flatten();
+    let java_files =
+        unpacked.as_ref().filter(|(_, contents)| contents.is_java()).map(|(root, _)| root.path());
     let source = match &args.league {
         Some(file) => LeagueSource::load(file, &args.overrides, None, &data)?,
-        None => LeagueSource::around(&args.bundle, &args.overrides, || {
-            matches!(packed.plan(args.entry.as_deref()), Some(Plan::Java { .. }))
-        })?,
+        None => LeagueSource::around(&args.bundle, &args.overrides, java_files)?,
     };
     let report = match packed.archive() {
         Ok(archive) => play(&args, &source, &packed.sha256, archive)?,
@@ -99,7 +101,13 @@ pub fn main(args: Args) -> anyhow::Result<()> {
                 .python
                 .as_ref()
                 .filter(|_| used("python")));
-            let platform = platform.map(|platform| format!(", on {}", platform.value)).unwrap_or_default();
+            let platform = match platform.map(|platform| Path::new(&platform.value)) {
+                Some(path) if java_files.is_some_and(|own| path.starts_with(own)) => {
+                    ", on the bundle's own jars".to_owned()
+                }
+                Some(path) => format!(", on {}", path.display()),
+                None => String::new(),
+            };
             output::say(format_args!("Rules: {}{platform}", file.settings.rules.rule_set))?;
             output::print_check(&report)?;
         }

@@ -1,5 +1,6 @@
 //! `wolfleague run`: plays a league to its end on this machine.
 
+mod no_games;
 mod resume;
 mod slips;
 
@@ -80,12 +81,13 @@ async fn explain(
     Ok(())
 }
 
+/// Returns why no game was played, if none was.
 async fn print_result(
     client: &mut Client,
     source: &LeagueSource,
     format: Format,
     view: View,
-) -> anyhow::Result<()> {
+) -> anyhow::Result<Option<String>> {
     let name = &source.file.name;
     let league = client.get_league(league_request(name)).await?.into_inner();
     let qualifier = client::leaderboard_at(client, name, StageKind::Qualifier.word(), view.seats).await?;
@@ -120,7 +122,8 @@ async fn print_result(
     for team in league.remote_teams.iter().filter(|team| team.abandoned > 0) {
         output::warn(format_args!("{} broke off {} games", team.name, team.abandoned));
     }
-    slips::name_all(client, &league).await
+    slips::name_all(client, &league).await?;
+    Ok(no_games::reason(&league, &qualifier, &source.file.settings))
 }
 
 async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Result<()> {
@@ -139,7 +142,7 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
     } else if !finished {
         local.play_to_end(&mut client, name).await?;
     }
-    print_result(&mut client, packed.source, args.format, args.view).await?;
+    let no_games = print_result(&mut client, packed.source, args.format, args.view).await?;
     if finished {
         eprintln!("This result is stored from an earlier run. Add --fresh to play the league again.");
     }
@@ -147,7 +150,7 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
         eprintln!("The site stays up until Ctrl-C.");
         local.interrupt.cancelled().await;
     }
-    Ok(())
+    no_games.map_or(Ok(()), |reason| Err(anyhow::anyhow!("no game was played: {reason}")))
 }
 
 pub async fn main(args: Args) -> anyhow::Result<()> {

@@ -148,6 +148,9 @@ pub fn print_check(report: &rpc::CheckReport) -> io::Result<()> {
     if !report.output.trim().is_empty() {
         say(format_args!("\nIts output ends:\n{}", quoted_output(&report.output)))?;
     }
+    for note in &report.notes {
+        say(format_args!("\n{note}"))?;
+    }
     say(format_args!(
         "\nVerdict: {}{}{}",
         report.verdict,

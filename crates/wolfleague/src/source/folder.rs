@@ -11,10 +11,14 @@ use super::{Draft, JavaPlatform, Overrides, is_data_folder, path_value};
 /// The endings of files that can be a bundle by themselves.
 const ENDINGS: &[&str] = &[".zip", ".jar", ".tar", ".tar.gz", ".tgz", ".py"];
 
-fn holds_an_agent(folder: &Path) -> bool {
+/// Whether the folder with the platform's jars is an entrant's too.
+fn holds_an_agent(java: &JavaPlatform) -> bool {
+    let is_code = |path: &PathBuf| {
+        path.ends_with("src") || path.ends_with("bin") || path.extension().is_some_and(|end| end == "java")
+    };
     let is_agent =
-        |path: &PathBuf| bundle::holds_an_agent(path) || path.ends_with("src") || path.ends_with("bin");
-    sorted_entries(folder).iter().any(is_agent)
+        |path: &PathBuf| !java.jars.contains(path) && (bundle::holds_an_agent(path) || is_code(path));
+    sorted_entries(&java.folder).iter().any(is_agent)
 }
 
 /// The name of the entrant whose bundle this is, or else why it is none.
@@ -25,7 +29,7 @@ fn entrant_of(
 ) -> Result<String, &'static str> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let is_java = java.is_some_and(|java| {
-        java.jars.iter().any(|jar| jar == path) || (java.folder == path && !holds_an_agent(path))
+        java.jars.iter().any(|jar| jar == path) || (java.folder == path && !holds_an_agent(java))
     });
     if name.starts_with('.') {
         return Err("it is hidden");
@@ -76,7 +80,7 @@ pub fn bundles_in(folder: &Path, data: &Path) -> anyhow::Result<Vec<(String, Pat
 pub(super) fn draft(folder: &Path, overrides: &Overrides, data: &Path) -> anyhow::Result<Draft> {
     let mut draft = Draft::default();
     draft.set("", "name", &*folder.canonicalize()?.file_name().unwrap_or_default().to_string_lossy());
-    draft.discover(&[folder], overrides, |_| true)?;
+    draft.discover(&[folder], overrides)?;
     for (name, path) in bundles_in(folder, data)? {
         draft.add_entrant(Table::from_iter([
             ("name".to_owned(), name.into()),

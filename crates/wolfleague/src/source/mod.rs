@@ -21,7 +21,11 @@ pub use packed::{Packed, PackedBundle, PackedPlatform};
 pub use platform::JavaPlatform;
 pub use protocol::Protocol;
 
+use self::platform::DEPTH;
 use crate::output::warn;
+
+/// How deep within a bundle its own copy of the platform is looked for.
+const OWN_DEPTH: usize = 5;
 
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
     wire::text::read(path).with_context(|| path.display().to_string())
@@ -89,6 +93,10 @@ pub struct Overrides {
     /// trust [default: the league file's, or `process`]
     #[arg(long, value_name = "KIND")]
     pub isolation: Option<league::Isolation>,
+    /// `flag` lets an agent play on after a violation, such as writing a log, which is still refused and
+    /// reported [default: the league file's, or `forfeit`]
+    #[arg(long, value_name = "WHAT")]
+    pub on_violation: Option<league::OnViolation>,
 }
 
 /// A league file in the making.
@@ -117,18 +125,21 @@ impl Draft {
         }
     }
 
-    /// Takes the platforms, and the rule set, that lie in or near `folders`. Jars that nobody named are
-    /// taken only if they are `wanted`.
-    fn discover(
+    /// Takes the platforms, and the rule set, that lie in or near `folders`.
+    fn discover(&mut self, folders: &[&Path], overrides: &Overrides) -> anyhow::Result<Option<JavaPlatform>> {
+        self.take_platforms(folders, overrides, || {
+            folders.iter().find_map(|folder| JavaPlatform::find(folder))
+        })
+    }
+
+    /// As [`discover`](Self::discover), with `find_java` for the jars if nobody has named them.
+    fn take_platforms(
         &mut self,
         folders: &[&Path],
         overrides: &Overrides,
-        wanted: impl FnOnce(&JavaPlatform) -> bool,
+        find_java: impl FnOnce() -> Option<JavaPlatform>,
     ) -> anyhow::Result<Option<JavaPlatform>> {
-        let java = match &overrides.java_platform {
-            Some(folder) => JavaPlatform::find(folder),
-            None => folders.iter().find_map(|folder| JavaPlatform::find(folder)).filter(wanted),
-        };
+        let java = overrides.java_platform.as_deref().map_or_else(find_java, JavaPlatform::find);
         if let Some(java) = &java {
             self.set("platform", "java", path_value(&java.folder)?);
             self.set("", "rules", java.rule_set().word());
@@ -145,6 +156,9 @@ impl Draft {
         }
         if let Some(isolation) = overrides.isolation {
             self.set("limits", "isolation", isolation.word());
+        }
+        if let Some(on_violation) = overrides.on_violation {
+            self.set("limits", "on_violation", on_violation.word());
         }
         for (key, path) in [
             ("java", &overrides.java_platform),
@@ -215,6 +229,7 @@ impl LeagueSource {
             if written.file.settings.nlp.is_none()
                 || overrides.rules.is_some()
                 || overrides.isolation.is_some()
+                || overrides.on_violation.is_some()
             {
                 draft.apply(overrides)?;
             }
@@ -232,17 +247,20 @@ impl LeagueSource {
         Ok(source)
     }
 
-    /// The default league for checking one bundle. Older jars that merely lie nearby say nothing about
-    /// the rules that an agent in another language expects.
-    pub fn around(
-        bundle: &Path,
-        overrides: &Overrides,
-        is_java: impl FnOnce() -> bool,
-    ) -> anyhow::Result<Self> {
+    /// The default league for checking one bundle. `java_files` are its own, unpacked, if it is in Java.
+    pub fn around(bundle: &Path, overrides: &Overrides, java_files: Option<&Path>) -> anyhow::Result<Self> {
         let (mut draft, absolute) = (Draft::default(), std::path::absolute(bundle)?);
         draft.set("", "name", "check");
         let nearby = [absolute.parent().unwrap_or(&absolute), Path::new(".")];
-        draft.discover(&nearby, overrides, |java| java.rule_set() == RuleSet::V06 || is_java())?;
+        let within = |depth| nearby.iter().find_map(|folder| JavaPlatform::find_within(folder, depth));
+        draft.take_platforms(&nearby, overrides, || match java_files {
+            // Jars that lie further away are likely to be another agent's.
+            Some(own) => {
+                within(1).or_else(|| JavaPlatform::find_within(own, OWN_DEPTH)).or_else(|| within(DEPTH))
+            }
+            // Older jars say nothing about the rules that an agent in another language expects.
+            None => within(DEPTH).filter(|java| java.rule_set() == RuleSet::V06),
+        })?;
         draft.apply(overrides)?;
         let source = Self::parse(bundle, draft.0.to_string(), false)?;
         source.check_paths()?;

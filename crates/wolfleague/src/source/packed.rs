@@ -35,15 +35,16 @@ impl PackedBundle {
         }
     }
 
-    /// What a coordinator would find to run in it.
-    pub fn plan(&self, entry: Option<&str>) -> Option<bundle::Plan> {
+    /// Its files, and what a coordinator would find to run in them.
+    pub fn unpack(&self, entry: Option<&str>) -> Option<(TempDir, bundle::Contents)> {
         let root = TempDir::new().ok()?;
         bundle::unpack(self.archive().ok()?, root.path()).ok()?;
-        bundle::Plan::find(root.path(), entry).ok()
+        let contents = bundle::Contents::find(root.path(), entry).ok()?;
+        Some((root, contents))
     }
 
     pub fn can_be_run(&self, entry: Option<&str>) -> bool {
-        self.plan(entry).is_some_and(|plan| plan.runtime().is_some())
+        self.unpack(entry).is_some_and(|(_, contents)| contents.runtime().is_some())
     }
 
     pub fn archive(&self) -> Result<&Path, &str> {
@@ -71,6 +72,7 @@ impl PackedPlatform {
             );
             let missing = || source.error(at, problem);
             let java = JavaPlatform::find(&source.resolve(at)).ok_or_else(missing)?;
+            java.check_is_usable().map_err(|problem| source.error(at, problem))?;
             if !java.can_play(rule_set) {
                 return Err(source.error(
                     at,

@@ -67,6 +67,76 @@ fn a_model_that_is_loaded_late_fails_the_check_only_where_the_league_would_forfe
 }
 
 #[test]
+fn only_work_that_is_done_once_is_sent_to_start_up_and_there_it_passes() {
+    let bench = Bench::new();
+    bench.league("qualifier.seats = 5\nlimits = { time_ms = 200, warm_up_ms = 0, tolerance = 0 }", &[], 0);
+    let notes = || bench.check("agent --league league.toml")["notes"].to_string();
+    bench.python("agent", &format!("{BURN}\nif request == 'INITIALIZE': burn(0.25)"));
+    let each_game = notes();
+    assert!(each_game.contains("again and again") && !each_game.contains("start-up"), "{each_game}");
+
+    bench.python(
+        "agent",
+        &format!("{BURN}\nif request == 'DIVINE' and not state: state['model'] = burn(0.25)"),
+    );
+    let once = notes();
+    assert!(
+        once.contains("in divine only in its first game") && once.contains("load them at start-up"),
+        "{once}"
+    );
+    bench.write(
+        "agent/start.py",
+        bench.read("agent/start.py").replace("    play(act)", "    act('DIVINE', None); play(act)"),
+    );
+    assert_eq!(bench.check("agent --league league.toml")["verdict"], "passed");
+}
+
+#[test]
+fn check_says_how_far_it_has_come() {
+    let bench = Bench::new();
+    bench.python("agent", "if request == 'INITIALIZE': time.sleep(2)");
+    let ran = bench.run("check agent");
+    assert!(ran.err.lines().any(|line| line.starts_with("check: ")), "{}", ran.err);
+    assert!(!ran.ok().contains("check: "));
+}
+
+#[test]
+fn a_module_that_the_requirements_list_is_the_organizers_to_install() {
+    let bench = Bench::new();
+    bench.python("team/agent", "import tensorflaw");
+    // PowerShell writes the output of `pip freeze` so.
+    let listed =
+        "\u{feff}numpy\r\nother-lib>=2\r\nTensorFlaw==1.2\r\n".encode_utf16().flat_map(u16::to_le_bytes);
+    bench.write("team/requirements.txt", listed.collect::<Vec<u8>>());
+    bench
+        .run("check team")
+        .fails_with("the organizer must install TensorFlaw==1.2, other-lib>=2 with pip in a venv");
+
+    finish(&mut bench.tool("python3", "-m venv --without-pip venv")).ok();
+    let lib = std::fs::read_dir(bench.path("venv/lib")).unwrap().next().unwrap().unwrap().path();
+    std::fs::write(lib.join("site-packages/tensorflaw.py"), "").unwrap();
+    assert_eq!(bench.check("team --python venv")["verdict"], "passed");
+}
+
+#[test]
+fn a_library_that_unpacks_native_code_is_named_with_a_remedy_that_works() {
+    let bench = Bench::new();
+    let load = r#"static { try { System.loadLibrary("quick"); } catch (UnsatisfiedLinkError absent) {
+        try { File.createTempFile("libquick", ".so"); } catch (IOException refused) {} } }"#;
+    bench.java_class("agent", load, "");
+    bench.write("empty.c", "int nothing;");
+    bench.write("linux/placeholder", "");
+    finish(&mut bench.tool("cc", "-shared -o linux/libquick.so empty.c")).ok();
+    finish(&mut bench.tool("jar", "cf agent/quick-1.0.jar linux")).ok();
+    bench.run("check agent").fails_with(
+        "this is quick-1.0.jar unpacking its native file linux/libquick.so, and no file may be written: put that \
+         file in the agent's working directory",
+    );
+    std::fs::copy(bench.path("linux/libquick.so"), bench.path("agent/libquick.so")).unwrap();
+    assert_eq!(bench.check("agent")["verdict"], "passed");
+}
+
+#[test]
 fn check_plays_on_while_it_cannot_tell() {
     let bench = Bench::new();
     bench.league("qualifier.seats = 5\nlimits.time_ms = 5000", &[], 0);

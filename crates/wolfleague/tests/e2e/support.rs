@@ -181,15 +181,29 @@ impl Bench {
         self.write(&format!("{name}/deed"), deed);
     }
 
-    fn build_java_platform(&self) {
+    pub fn build_java_platform(&self) {
         if !self.path("platform").exists() {
-            let sources =
-                fs::read_dir(format!("{AGENTS}/platform")).unwrap().map(|entry| entry.unwrap().path());
-            let sources = sources.filter(|path| path.extension().unwrap() == "java");
-            finish(self.tool("javac", "-d classes").args(sources).arg(format!("{AGENTS}/Rogue.java"))).ok();
-            fs::create_dir(self.path("platform")).unwrap();
-            finish(&mut self.tool("jar", "cf platform/common.jar -C classes org")).ok();
-            finish(&mut self.tool("jar", "cf rogue.jar -C classes team")).ok();
+            self.java_platform("platform", |source| source);
+            finish(&mut self.tool("jar", "cf rogue.jar -C platform-classes team")).ok();
+        }
+    }
+
+    /// Builds the stand-in for the official jars in `folder`, from its sources as `change` leaves them.
+    pub fn java_platform(&self, folder: &str, change: impl Fn(String) -> String) {
+        let mut javac = self.tool("javac", &format!("-d {folder}-classes"));
+        for source in fs::read_dir(format!("{AGENTS}/platform")).unwrap().map(|entry| entry.unwrap().path()) {
+            if source.extension().unwrap() == "java" {
+                let copy = format!("{folder}-sources/{}", source.file_name().unwrap().display());
+                self.write(&copy, change(fs::read_to_string(source).unwrap()));
+                javac.arg(copy);
+            }
+        }
+        finish(javac.arg(format!("{AGENTS}/Rogue.java"))).ok();
+        fs::create_dir_all(self.path(folder)).unwrap();
+        for (jar, packages) in [("common", &["common"][..]), ("client", &["guest", "kajiClient", "sample"])] {
+            let parts = packages.iter().map(|package| format!(" -C {folder}-classes org/aiwolf/{package}"));
+            finish(&mut self.tool("jar", &format!("cf {folder}/{jar}.jar{}", parts.collect::<String>())))
+                .ok();
         }
     }
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use bundle::Plan;
+use bundle::Contents;
 use sha2::{Digest, Sha256};
 
 pub(crate) use self::trim::Pin;
@@ -36,9 +36,9 @@ impl Archives for HashMap<String, PathBuf> {
 }
 
 /// The inner error is the bundle's own defect.
-type Judged<T> = Result<Result<T, String>, Error>;
+pub(crate) type Judged<T> = Result<Result<T, String>, Error>;
 
-fn judge<T>(result: Result<T, bundle::Error>) -> Judged<T> {
+pub(crate) fn judge<T>(result: Result<T, bundle::Error>) -> Judged<T> {
     match result {
         Ok(value) => Ok(Ok(value)),
         Err(bundle::Error::Refused(reason)) => Ok(Err(reason)),
@@ -52,6 +52,8 @@ pub(crate) struct Unpacked {
     pub root: PathBuf,
     /// The archive itself, which is kept if it could be a jar.
     pub class_archive: Option<PathBuf>,
+    /// The folder with what its sources have been compiled to.
+    pub compiled: Option<PathBuf>,
     pub pin: Arc<Pin>,
 }
 
@@ -59,7 +61,8 @@ pub struct Cache {
     folder: PathBuf,
     /// One lock for each folder, so that slots do not make the same one twice.
     makers: Mutex<HashMap<String, Arc<Mutex<()>>>>,
-    plans: Mutex<HashMap<(String, String), Plan>>,
+    /// By a bundle's hash and entry.
+    contents: Mutex<HashMap<(String, String), Arc<Contents>>>,
     budget: u64,
     /// Whether it may have passed the budget since it was last found within it.
     has_grown: AtomicBool,
@@ -77,7 +80,7 @@ impl Cache {
         Ok(Self {
             folder,
             makers: Mutex::default(),
-            plans: Mutex::default(),
+            contents: Mutex::default(),
             budget: DEFAULT_BUDGET,
             has_grown: true.into(),
             sizes: Mutex::default(),
@@ -123,6 +126,22 @@ impl Cache {
                 .map_err(fault("write to the cache"))?;
         }
         Ok(Ok(place))
+    }
+
+    /// As [`folder`](Self::folder), for what is made from a bundle and these `inputs`. It is trimmed with the bundle.
+    pub(crate) fn derived(
+        &self,
+        bundle: &Unpacked,
+        inputs: &[&str],
+        fill: impl FnOnce(&Path, &Path) -> Judged<()>,
+    ) -> Judged<PathBuf> {
+        let archive = bundle.root.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+        let digest = hex::encode(Sha256::digest(inputs.join("\0")));
+        self.folder(&format!("{archive}/compiled-{}", &digest[..32]), |scratch, fresh| {
+            lock(&self.sizes).remove(&*archive);
+            self.has_grown.store(true, Ordering::Relaxed);
+            fill(scratch, fresh)
+        })
     }
 
     /// A new folder, which is deleted when it is dropped.
@@ -172,25 +191,44 @@ impl Cache {
             if let Some(pin) = Pin::new(&folder).map_err(fault("lock a folder of the cache"))? {
                 self.has_grown.fetch_or(is_new, Ordering::Relaxed);
                 let class_archive = Some(folder.join(CLASS_ARCHIVE)).filter(|archive| archive.exists());
-                return Ok(Ok(Unpacked { root: folder.join(FILES), class_archive, pin: Arc::new(pin) }));
+                return Ok(Ok(Unpacked {
+                    root: folder.join(FILES),
+                    class_archive,
+                    compiled: None,
+                    pin: Arc::new(pin),
+                }));
             }
         }
     }
 
-    pub(crate) fn plan(
+    /// The unpacked platform with this hash, if the league has one.
+    pub(crate) fn platform(
+        &self,
+        sha256: &str,
+        archives: &dyn Archives,
+        pulse: &Pulse,
+    ) -> Result<Option<Unpacked>, Error> {
+        if sha256.is_empty() {
+            return Ok(None);
+        }
+        let unpacked = self.unpacked(sha256, archives, pulse)?;
+        unpacked.map(Some).map_err(|defect| Error::Fault(format!("the platform: {defect}")))
+    }
+
+    pub(crate) fn contents(
         &self,
         seat: &rpc::Seat,
         archives: &dyn Archives,
         pulse: &Pulse,
-    ) -> Judged<(Unpacked, Plan)> {
+    ) -> Judged<(Unpacked, Arc<Contents>)> {
         let bundle = match self.unpacked(&seat.sha256, archives, pulse)? {
             Ok(bundle) => bundle,
             Err(defect) => return Ok(Err(defect)),
         };
         let key = (seat.sha256.clone(), seat.entry.clone());
-        let known = lock(&self.plans).get(&key).cloned();
+        let known = lock(&self.contents).get(&key).cloned();
         let entry = Some(seat.entry.as_str()).filter(|entry| !entry.is_empty());
-        let plan = judge(known.map_or_else(|| Plan::find(&bundle.root, entry), Ok))?;
-        Ok(plan.map(|plan| (bundle, lock(&self.plans).entry(key).or_insert(plan).clone())))
+        let found = judge(known.map_or_else(|| Contents::find(&bundle.root, entry).map(Arc::new), Ok))?;
+        Ok(found.map(|found| (bundle, lock(&self.contents).entry(key).or_insert(found).clone())))
     }
 }

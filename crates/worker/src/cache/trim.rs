@@ -37,7 +37,7 @@ fn is_archive(name: &str) -> bool {
 }
 
 /// Deletes the archives that have been unused for longest. Returns whether the rest is within `budget`.
-/// `sizes` remembers each folder's size, since an archive never changes.
+/// `sizes` remembers each folder's size, which changes only when its sources are compiled.
 pub(super) fn trim(
     cache: &Path,
     budget: u64,

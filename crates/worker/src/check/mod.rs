@@ -1,6 +1,7 @@
 //! Plays a bundle against house agents as its league would, until it can tell what would become of it.
 
 mod findings;
+mod lateness;
 
 use std::time::Duration;
 
@@ -181,10 +182,15 @@ pub fn check_at_length(
         }
     }
     trial.judge_slips();
-    Ok(rpc::CheckReport {
+    let mut report = rpc::CheckReport {
         runtime: entry.plan.runtime().unwrap_or("dll").to_owned(),
         entry: entry.plan.entry(),
         tolerance: court.limits.tolerance,
+        notes: entry.notes,
         ..trial.findings.into_report()
-    })
+    };
+    if report.late > 0 && !report.has_passed() {
+        report.notes.extend(lateness::advice(court, seat, seed.derive("lateness", 0), pulse)?);
+    }
+    Ok(report)
 }

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::Arc;
 
-use bundle::Plan;
+use bundle::{JavaSources, Plan};
 use game::{Request, RuleSet};
 use rustix::thread::CpuSet;
 use sandbox::{Meter, Process, Usage};
 use wire::Encoder;
 
-use crate::cache::{Archives, Cache, Pin, Unpacked};
+use crate::cache::{Archives, Cache, Judged, Pin, Unpacked};
 use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
@@ -55,17 +55,29 @@ pub(crate) struct Order<'a> {
 impl Order<'_> {
     /// The unpacked platform with this hash, if the league has one.
     pub fn platform_folder(&self, sha256: &str) -> Result<Option<PathBuf>, Error> {
-        if sha256.is_empty() {
-            return Ok(None);
-        }
-        match self.cache.unpacked(sha256, self.archives, self.pulse)? {
-            Ok(platform) => {
-                self.pins.borrow_mut().push(platform.pin);
-                Ok(Some(platform.root))
-            }
-            Err(defect) => Err(Error::Fault(format!("the platform: {defect}"))),
-        }
+        let Some(platform) = self.cache.platform(sha256, self.archives, self.pulse)? else { return Ok(None) };
+        self.pins.borrow_mut().push(platform.pin);
+        Ok(Some(platform.root))
     }
+}
+
+/// What a bundle's sources are compiled with.
+pub(crate) struct Compilation<'a> {
+    pub seat: &'a rpc::Seat,
+    pub bundle: &'a Unpacked,
+    pub platform: &'a rpc::Platform,
+    /// The unpacked jars, if the league has them.
+    pub java_platform: Option<PathBuf>,
+    pub cache: &'a Cache,
+    pub pulse: &'a Pulse,
+}
+
+pub(crate) struct Compiled {
+    pub plan: Plan,
+    /// Where in the cache the result is.
+    pub folder: PathBuf,
+    /// Tells the owner how it was made.
+    pub note: String,
 }
 
 /// A language on this machine. It looks for its programs when they are first needed.
@@ -82,6 +94,11 @@ pub(crate) trait Runtime: Send + Sync {
     /// How many ways there are to start a bundle. They are tried in order until an instance starts.
     fn ways(&self, bundle: &Unpacked) -> usize;
 
+    /// Compiles in the sandbox, or finds the result in the cache. `None` if they are another language's.
+    fn compile(&self, _sources: &JavaSources, _job: &Compilation<'_>) -> Option<Judged<Compiled>> {
+        None
+    }
+
     /// Starts a process without waiting for it. None of the entrant's code runs before [`Host::begin`].
     fn start(&self, order: &Order<'_>) -> Result<Box<dyn Host>, Trouble>;
 
@@ -97,7 +114,12 @@ pub(crate) trait Runtime: Send + Sync {
     }
 
     /// Tells the owner what to do about an exception, or about the output of an agent that has died.
-    fn advice(&self, text: &str) -> Option<String>;
+    fn advice(&self, text: &str, bundle: &Unpacked, plan: &Plan) -> Option<String>;
+
+    /// Explains a forbidden write that the owner's own code may not have made.
+    fn advice_on_write(&self, _detail: &str, _bundle: &Unpacked) -> Option<String> {
+        None
+    }
 }
 
 /// A confined process that holds one instance at a time: [`begin`](Self::begin), then calls, then

@@ -8,10 +8,10 @@ mod python;
 
 use std::path::PathBuf;
 
-pub(crate) use contract::{Host, Order, Runtime, Trouble, WARM_SHARE};
+pub(crate) use contract::{Compilation, Compiled, Host, Order, Runtime, Trouble, WARM_SHARE};
 
 /// What a match can need of a worker.
-pub(crate) const NAMES: &[&str] = &["native", "java", "python", "mono", "dotnet"];
+pub(crate) const NAMES: &[&str] = &["native", "java", bundle::COMPILER_RUNTIME, "python", "mono", "dotnet"];
 
 /// The programs to use, where they are not the ones on the `PATH`. A folder means the one in its `bin`.
 #[derive(Clone, Debug, Default)]

@@ -51,8 +51,6 @@ pub(crate) struct Sandboxed<'a> {
     starter: Result<Starter<'a>, String>,
     /// `None` while the seat gets default actions, because its agent has died and is only flagged.
     instance: Option<Instance<'a>>,
-    /// The kinds of request that the instance has had.
-    asked: Vec<Request>,
     /// Notices that wait to be sent with the next request.
     notices: u32,
     /// Each notice is timed by itself, at the cost of a round trip.
@@ -113,7 +111,6 @@ impl<'a> Sandboxed<'a> {
             seat,
             starter: entry.map(|entry| Starter::new(court, entry, guest, checking, pulse)),
             instance: None,
-            asked: Vec::new(),
             notices: 0,
             exact: checking || court.limits.tolerance == 0.0 || court.arena.habits(seat).timed_exactly,
             warm_up: Duration::ZERO,
@@ -146,7 +143,6 @@ impl<'a> Sandboxed<'a> {
 
     fn start_instance(&mut self) -> Result<(), Stop> {
         self.notices = 0;
-        self.asked.clear();
         let outcome = match &mut self.starter {
             Ok(starter) => {
                 let attempt = starter.start();
@@ -213,10 +209,6 @@ impl<'a> Sandboxed<'a> {
     fn judge(&mut self, request: Request, answer: Answer) -> Result<Reply, Stop> {
         self.collect_violations();
         let calls = std::mem::take(&mut self.notices) + 1;
-        let is_first = !self.asked.contains(&request);
-        if is_first {
-            self.asked.push(request);
-        }
         let Cost { cpu, asleep } = answer.cost;
         self.record.note_cost(method(request), answer.cost);
         self.record.conduct.cpu_us += cpu.as_micros() as u64;
@@ -228,7 +220,7 @@ impl<'a> Sandboxed<'a> {
         }
         if self.is_late(if self.court.limits.count_sleep { cpu + asleep } else { cpu }, calls) {
             self.record.conduct.late += 1;
-            self.slip("late", &self.describe_lateness(request, answer.cost, is_first))?;
+            self.slip("late", &self.describe_lateness(request, answer.cost))?;
             return Ok(Reply::Nothing);
         }
         if request.is_notice() {
@@ -293,28 +285,32 @@ impl<'a> Sandboxed<'a> {
         spent > limit * calls + self.warm_up
     }
 
-    fn describe_lateness(&self, request: Request, cost: Cost, is_first: bool) -> String {
+    fn describe_lateness(&self, request: Request, cost: Cost) -> String {
         let limits = &self.court.limits;
         let mut detail = format!("{} took {} ms of CPU time", method(request), cost.cpu.as_millis());
         if limits.count_sleep && !cost.asleep.is_zero() {
             detail += &format!(" and slept for {} ms", cost.asleep.as_millis());
         }
-        detail += &format!(", and the limit is {} ms", limits.time_ms);
-        if is_first && cost.cpu > cost.asleep {
-            detail += &format!(
-                "; this was the instance's first such call, so if it loads a model or tables, load them at \
-                 start-up (in the constructor, or before it connects), which may take {} ms",
-                limits.start_up_ms
-            );
-        }
-        detail
+        detail + &format!(", and the limit is {} ms", limits.time_ms)
     }
 
     /// Adds what the runtime has to say about `evidence`.
     fn with_advice(&self, detail: &str, evidence: &str) -> String {
-        match self.starter.as_ref().ok().and_then(|starter| starter.entry.runtime.advice(evidence)) {
+        let entry = self.starter.as_ref().ok().map(|starter| &starter.entry);
+        match entry.and_then(|entry| entry.runtime.advice(evidence, &entry.bundle, &entry.plan)) {
             Some(advice) => format!("{detail}; {advice}"),
             None => detail.to_owned(),
+        }
+    }
+
+    /// Adds what the runtime has to say about the set's first forbidden write. That can be slow to find out.
+    fn explain(&self, kind: &str, detail: String) -> String {
+        let is_first_write =
+            kind == "write" && self.record.conduct.violations.iter().all(|known| known.kind != kind);
+        let entry = self.starter.as_ref().ok().map(|starter| &starter.entry).filter(|_| is_first_write);
+        match entry.and_then(|entry| entry.runtime.advice_on_write(&detail, &entry.bundle)) {
+            Some(advice) => format!("{detail}; {advice}"),
+            None => detail,
         }
     }
 
@@ -352,7 +348,7 @@ impl<'a> Sandboxed<'a> {
         let Some(instance) = &mut self.instance else { return };
         for (kind, detail) in std::mem::take(&mut instance.violations) {
             self.note_output();
-            self.record.note_violation(kind, &detail, false);
+            self.record.note_violation(kind, &self.explain(kind, detail), false);
         }
     }
 
@@ -395,7 +391,7 @@ impl<'a> Sandboxed<'a> {
                 Err(error.into())
             }
             Trouble::Breach("exit", detail) => self.breach("exit", &self.with_advice(&detail, output)),
-            Trouble::Breach(kind, detail) => self.breach(kind, &detail),
+            Trouble::Breach(kind, detail) => self.breach(kind, &self.explain(kind, detail)),
             Trouble::Quit => self.breach("exit", &format!("exited with status 0 during {during}")),
             Trouble::Unfit(reason) => {
                 let reason = self.with_advice(&reason, output);

@@ -134,8 +134,7 @@ pub(super) fn read(
     let (mut draft, mut places) = (Draft::default(), Places::new(path, &starter.lib)?);
     draft.set("", "name", &*path.file_stem().unwrap_or_default().to_string_lossy());
     let libraries = places.library_folders();
-    let java =
-        draft.discover(&libraries.iter().map(PathBuf::as_path).collect::<Vec<_>>(), overrides, |_| true)?;
+    let java = draft.discover(&libraries.iter().map(PathBuf::as_path).collect::<Vec<_>>(), overrides)?;
     let rule_set = overrides.rules.or(java.as_ref().map(JavaPlatform::rule_set)).unwrap_or(RuleSet::V06);
     let cfg =
         starter.setting.as_ref().map(|file| places.find("setting", file)).transpose().map_err(in_file)?;

@@ -10,7 +10,7 @@ public class TcpipClient {
 
     public Object recieve(Packet packet) {
         GameInfoToSend info = packet.gameInfo;
-        if (info != null && !info.existingRoleList.contains(info.roleMap.get(info.agent))) {
+        if (info != null && info.existingRoleList != null && !info.existingRoleList.contains(info.roleMap.get(info.agent))) {
             throw new IllegalStateException("the host has misread a packet");
         }
         if (packet.request == Request.INITIALIZE) {

@@ -48,12 +48,15 @@ fn home_of(program: &Path) -> Option<PathBuf> {
     Some(find_program(program)?.canonicalize().ok()?.parent()?.parent()?.to_owned())
 }
 
+fn major_of(version: &str) -> Option<u32> {
+    version.split('.').next()?.parse().ok()
+}
+
 /// `None` if it is too old.
 fn version_at(home: &Path) -> Option<String> {
     let release = fs::read_to_string(home.join("release")).ok()?;
     let version = release.lines().find_map(|line| line.strip_prefix("JAVA_VERSION="))?.trim_matches('"');
-    let major: u32 = version.split('.').next()?.parse().ok()?;
-    (major >= OLDEST).then(|| version.to_owned())
+    (major_of(version)? >= OLDEST).then(|| version.to_owned())
 }
 
 impl Jdk {
@@ -72,16 +75,35 @@ impl Jdk {
         Ok(Self { home, version, javac })
     }
 
-    /// The folder with the host's classes, which run on any Java that we take.
+    /// The JDK whose compiler is used.
+    pub fn compiler_home(&self) -> &Path {
+        self.javac.ancestors().nth(2).unwrap_or(&self.home)
+    }
+
+    pub fn major_version(&self) -> u32 {
+        major_of(&self.version).unwrap_or(OLDEST)
+    }
+
+    /// Whether the compiler would by default write classes that are too new for this Java.
+    pub fn has_newer_compiler(&self) -> bool {
+        version_at(self.compiler_home()).and_then(|version| major_of(&version)) > Some(self.major_version())
+    }
+
+    /// The folder with the host's classes.
     pub fn host_classes(&self, cache: &Cache) -> Result<PathBuf, Error> {
-        let sources = cache.sources("java-host", HOST_SOURCES)?;
+        self.own_classes(cache, "java-host", HOST_SOURCES)
+    }
+
+    /// Compiles code of our own, by file name and text, so that it runs on any Java that we take.
+    pub fn own_classes(&self, cache: &Cache, name: &str, files: &[(&str, &str)]) -> Result<PathBuf, Error> {
+        let sources = cache.sources(name, files)?;
         let compile = |_: &Path, classes: &Path| {
             let mut javac = Command::new(&self.javac);
             javac.args(["-J-XX:TieredStopAtLevel=1", "-J-XX:+UseSerialGC", "-J-XX:-UsePerfData"]);
             javac.args(["--release", &OLDEST.to_string()]);
             // Joining strings the newer way costs each JVM a noticeable part of its start-up.
             javac.arg("-XDstringConcat=inline");
-            javac.arg("-d").arg(classes).args(HOST_SOURCES.iter().map(|(name, _)| name));
+            javac.arg("-d").arg(classes).args(files.iter().map(|(name, _)| name));
             let output = javac.current_dir(&sources).output().map_err(fault("run javac"))?;
             if output.status.success() {
                 Ok(Ok(()))
@@ -89,8 +111,8 @@ impl Jdk {
                 Ok(Err(String::from_utf8_lossy(&output.stderr).into_owned()))
             }
         };
-        let name = format!("{}-classes", sources.file_name().unwrap_or_default().display());
-        let classes = cache.folder(&name, compile)?;
-        classes.map_err(|errors| Error::Fault(format!("cannot compile the Java host: {errors}")))
+        let folder = format!("{}-classes", sources.file_name().unwrap_or_default().display());
+        let classes = cache.folder(&folder, compile)?;
+        classes.map_err(|errors| Error::Fault(format!("cannot compile our {name}: {errors}")))
     }
 }

@@ -1,6 +1,8 @@
 //! Java agents. A JVM with our host in it makes one instance after another, and takes their packets.
 
+mod advice;
 mod commons;
+mod compiler;
 mod jdk;
 mod jvm;
 mod optimizer;
@@ -10,16 +12,16 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use bundle::Plan;
+use bundle::{JavaSources, Plan};
 use sandbox::{Leeway, Spec};
 
 use self::commons::Commons;
 use self::jdk::Jdk;
 use self::jvm::{Jvm, Setup};
 use self::optimizer::OptionPlace;
-use super::contract::{Host, Order, Runtime, Trouble};
-use super::launch::{environment, settings_folders, software, unwrapped, word_after};
-use crate::cache::Unpacked;
+use super::contract::{Compilation, Compiled, Host, Order, Runtime, Trouble};
+use super::launch::{environment, settings_folders, software, unwrapped};
+use crate::cache::{Judged, Unpacked};
 use crate::error::{Error, fault};
 
 /// No flag here weakens the compilers: an agent must compute as fast as on a plain JVM.
@@ -100,6 +102,7 @@ impl Java {
             push_bundle(&mut args, order);
             readable.push(order.bundle.root.clone());
             readable.extend(jar_to_use(order).map(Path::to_owned));
+            readable.extend(order.bundle.compiled.clone());
         }
         let mut folder = first.bundle.root.join(working_folder(first));
         if let Some((commons, _)) = &commons {
@@ -169,7 +172,7 @@ fn push_bundle(args: &mut Vec<OsString>, order: &Order<'_>) {
 
 impl Runtime for Java {
     fn describe(&self, name: &str) -> Option<Result<String, String>> {
-        (name == "java").then(|| self.jdk().map(ToString::to_string))
+        ["java", bundle::COMPILER_RUNTIME].contains(&name).then(|| self.jdk().map(ToString::to_string))
     }
 
     fn software(&self) -> Vec<rpc::Software> {
@@ -182,6 +185,10 @@ impl Runtime for Java {
 
     fn ways(&self, bundle: &Unpacked) -> usize {
         if bundle.class_archive.is_some() { 2 } else { 1 }
+    }
+
+    fn compile(&self, sources: &JavaSources, job: &Compilation<'_>) -> Option<Judged<Compiled>> {
+        Some(self.jdk().map_err(Error::Fault).and_then(|jdk| compiler::compile(jdk, sources, job)))
     }
 
     fn start(&self, order: &Order<'_>) -> Result<Box<dyn Host>, Trouble> {
@@ -204,24 +211,11 @@ impl Runtime for Java {
         Ok(Box::new(self.start_jvm(orders, Some((commons, admitted)))?))
     }
 
-    fn advice(&self, text: &str) -> Option<String> {
-        if text.contains("UnsupportedClassVersionError") {
-            let major = self.jdk().ok()?.version.split('.').next()?;
-            return Some(format!("this worker has Java {major}: compile with `javac --release {major}`"));
-        }
-        if let Some(class) = word_after(text, "NoClassDefFoundError: Could not initialize class ") {
-            return Some(format!("the static fields of {class} could not be set: see the first exception"));
-        }
-        let marks = ["NoClassDefFoundError: ", "ClassNotFoundException: "];
-        let class = marks.iter().find_map(|mark| word_after(text, mark))?.replace('/', ".");
-        Some(if class.starts_with("org.aiwolf.") {
-            format!(
-                "the class {class} is missing: build against the version of the platform that the organizer \
-                 supplies (platform.java); it is published at {}",
-                bundle::JAVA_PLATFORM_URL
-            )
-        } else {
-            format!("the class {class} is missing: put its jar in the bundle")
-        })
+    fn advice(&self, text: &str, _: &Unpacked, _: &Plan) -> Option<String> {
+        advice::on_exception(text, self.jdk().ok()?.major_version())
+    }
+
+    fn advice_on_write(&self, detail: &str, bundle: &Unpacked) -> Option<String> {
+        advice::on_write(detail, &bundle.root)
     }
 }

@@ -136,7 +136,7 @@ impl Runtime for Programs {
         Ok(Box::new(ProgramHost::start(spec, root)?))
     }
 
-    fn advice(&self, text: &str) -> Option<String> {
+    fn advice(&self, text: &str, _: &Unpacked, _: &Plan) -> Option<String> {
         if let Some(library) = word_after(text, "error while loading shared libraries: ") {
             return Some(format!(
                 "this worker has no {library}: link it statically, or put it in the bundle and link with \

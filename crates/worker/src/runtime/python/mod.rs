@@ -2,6 +2,7 @@
 
 mod fork_server;
 mod interpreter;
+mod requirements;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -111,7 +112,10 @@ impl Runtime for Python {
         Ok(Box::new(ForkServer::start(spec, root, way.preloads)?))
     }
 
-    fn advice(&self, text: &str) -> Option<String> {
+    fn advice(&self, text: &str, bundle: &Unpacked, plan: &Plan) -> Option<String> {
+        let Plan::Python { script } = plan else { unreachable!("`runs` has chosen the plan") };
+        let listed =
+            |module| requirements::advice(&bundle.root, script, module, &self.interpreter().ok()?.libraries);
         let traceback = text.rsplit_once("Traceback (most recent call last):")?.1;
         let error = traceback.lines().find(|line| !line.is_empty() && !line.starts_with(' '))?;
         Some(match word_after(error, "No module named ") {
@@ -124,10 +128,10 @@ impl Runtime for Python {
                     bundle::OLD_PYTHON_PLATFORM_URL
                 }
             ),
-            Some(module) => format!(
+            Some(module) => listed(module).unwrap_or_else(|| format!(
                 "the module {module} is missing: put it in the bundle, or ask the organizer to install it \
                  for the workers (--python VENV); `wolfleague league software` lists what they have"
-            ),
+            )),
             None => error.to_owned(),
         })
     }

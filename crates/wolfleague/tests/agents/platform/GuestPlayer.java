@@ -1,0 +1,5 @@
+package org.aiwolf.guest;
+
+import org.aiwolf.sample.lib.AbstractRoleAssignPlayer;
+
+public class GuestPlayer extends AbstractRoleAssignPlayer {}

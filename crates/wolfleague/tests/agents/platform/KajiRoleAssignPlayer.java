@@ -1,0 +1,5 @@
+package org.aiwolf.kajiClient.player;
+
+import org.aiwolf.sample.lib.AbstractRoleAssignPlayer;
+
+public class KajiRoleAssignPlayer extends AbstractRoleAssignPlayer {}
