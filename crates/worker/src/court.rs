@@ -9,7 +9,6 @@ use league::Limits;
 use rustix::thread::CpuSet;
 
 use crate::cache::{Archives, Cache, Unpacked};
-use crate::effort::Effort;
 use crate::error::{Error, fault, lock};
 use crate::machine::Machine;
 use crate::pool::{Held, Key, Pool};
@@ -23,7 +22,6 @@ pub(crate) struct Habits {
     pub way: Option<usize>,
     /// It has come near the time limit, so each of its calls is timed by itself.
     pub timed_exactly: bool,
-    pub effort: Effort,
     /// A shared process was lost during its call, so it is not seated in one again.
     pub plays_alone: bool,
 }

@@ -5,7 +5,6 @@
 mod cache;
 mod check;
 mod court;
-mod effort;
 mod error;
 mod link;
 mod machine;

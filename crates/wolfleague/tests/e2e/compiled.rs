@@ -1,6 +1,6 @@
-//! What a JVM keeps from instance to instance, and when it optimizes. No agent may be able to tell.
+//! What a JVM keeps from instance to instance: its classes, with their static fields reset.
 
-use crate::support::{Bench, finish, numbers_said, skip};
+use crate::support::{Bench, finish, skip};
 
 const INSTANCES: u64 = 12;
 
@@ -162,56 +162,12 @@ fn classes_are_kept_where_their_static_fields_can_be_reset_and_are_new_otherwise
     statics_start_afresh("");
 }
 
-fn optimizer_follows_need(flags: &str) {
-    const HELD: u64 = 2;
-    const AT_WORK: u64 = 4;
-    let bench = Bench::new();
-    let members = r#"com.sun.management.HotSpotDiagnosticMXBean jvm =
-            ManagementFactory.getPlatformMXBean(com.sun.management.HotSpotDiagnosticMXBean.class);
-        int level() { return Integer.parseInt(jvm.getVMOption("TieredStopAtLevel").getValue()); }
-        int talks;
-        String tell() { return talks++ % 2 == 0 ? "DAY " + level() + " (VOTE ANY)" : "Over"; }"#;
-    let tell = "if (info != null) return tell();";
-    bench.java_class("light", members, tell);
-    let once_a_game = format!("if (game != info) burn(12); game = info; {tell}");
-    bench.java_class("heavy", &format!("{members} Object game;"), &once_a_game);
-    // Like a real finalist, it is never slow, but computes in every talk.
-    bench.java_class("steady", members, &format!("burn(3); {tell}"));
-    // It passes the limit in the call that ends the hold, which must not be held against it.
-    bench.java_class("sudden", members, &format!("if (talks == 40 && level() == 2) burn(1200); {tell}"));
-    let settings = "platform.java = 'platform'\nqualifier = { min_games = 80, games_per_set = 80, seats = 5 }
-        limits = { time_ms = 1000, warm_up_ms = 4000 }";
-    bench.league(settings, &["light", "heavy", "steady", "sudden"], 1);
-    let ran = bench.run(&format!("run league.toml --data data --slots 1 {flags}"));
-    assert!(!ran.err.contains("late"), "{}", ran.err);
-    ran.ok();
-    let logs = bench.exported("data");
-    let states = |entrant: &str| {
-        let mut states: Vec<u64> = logs.iter().flat_map(|log| numbers_said(log, entrant)).collect();
-        states.dedup();
-        states
-    };
-    assert_eq!(states("light"), [HELD]);
-    assert_eq!(states("heavy"), [AT_WORK]);
-    assert_eq!(states("steady"), [AT_WORK]);
-    assert_eq!(states("sudden"), [HELD, AT_WORK]);
-}
-
 #[test]
-fn only_a_light_agent_does_without_the_optimizer_and_gets_it_as_soon_as_it_needs_it() {
-    optimizer_follows_need("");
-}
-
-#[test]
-fn java_25_keeps_classes_and_holds_its_optimizer_alike() {
+fn java_25_keeps_classes_alike() {
     match std::env::var("WOLFLEAGUE_TEST_JAVA") {
         Ok(home) if !home.is_empty() => {
             statics_start_afresh(&format!("--java {home}"));
-            optimizer_follows_need(&format!("--java {home}"));
         }
-        _ => skip(
-            "java_25_keeps_classes_and_holds_its_optimizer_alike",
-            "WOLFLEAGUE_TEST_JAVA does not name a Java runtime",
-        ),
+        _ => skip("java_25_keeps_classes_alike", "WOLFLEAGUE_TEST_JAVA does not name a Java runtime"),
     }
 }

@@ -106,7 +106,9 @@ fn java_agents_play_alike_on_java_25() {
 fn a_jvm_has_the_compilers_of_a_plain_one_at_any_set_length_and_memory_limit() {
     let bench = Bench::new();
     let options = r#"var jvm = java.lang.management.ManagementFactory.getPlatformMXBean(com.sun.management.HotSpotDiagnosticMXBean.class);
-        for (String name : "TieredStopAtLevel MaxInlineLevel DoEscapeAnalysis UseSuperWord LoopUnrollLimit".split(" ")) {
+        String names = "TieredStopAtLevel MaxInlineLevel DoEscapeAnalysis UseSuperWord LoopUnrollLimit"
+            + " Tier4InvocationThreshold Tier4MinInvocationThreshold Tier4CompileThreshold Tier4BackEdgeThreshold";
+        for (String name : names.split(" ")) {
             if (jvm.getVMOption(name).getOrigin().name().equals("VM_CREATION")) throw new Error(name);
         }"#;
     bench.java_class("java", "", options);

@@ -16,9 +16,6 @@ use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
 
-/// How much of the league's `warm_up_ms` an agent gets whose runtime is warm, but whose own code is not.
-pub(crate) const WARM_SHARE: f64 = 0.25;
-
 /// Why an instance cannot go on.
 #[derive(Debug)]
 pub(crate) enum Trouble {
@@ -157,16 +154,6 @@ pub(crate) trait Host: Send {
     /// Whether threads that are off the agent's clock work for it between its calls.
     fn compiles_between_calls(&self) -> bool {
         false
-    }
-
-    /// Keeps its optimizing compiler from starting further work. Returns false if it cannot, or has none.
-    fn hold_optimizer(&mut self) -> bool {
-        false
-    }
-
-    /// Lets its optimizing compiler work again, and for good.
-    fn release_optimizer(&mut self) -> Result<(), Error> {
-        Ok(())
     }
 
     /// How much of the league's `warm_up_ms` the instance's first game gets.

@@ -8,7 +8,7 @@ mod python;
 
 use std::path::PathBuf;
 
-pub(crate) use contract::{Host, Order, Runtime, Trouble, WARM_SHARE};
+pub(crate) use contract::{Host, Order, Runtime, Trouble};
 
 /// What a match can need of a worker.
 pub(crate) const NAMES: &[&str] = &["native", "java", "python", "mono", "dotnet"];

@@ -51,11 +51,6 @@ pub(super) struct Instance<'a> {
     /// Whether it is frozen as soon as it has answered. Otherwise one that polls for its next call is
     /// charged for a slice of that, once.
     pub freeze_at_once: bool,
-    pub holds_optimizer: bool,
-    /// A call that has taken this much CPU time gets the optimizing compiler.
-    pub long_call: Duration,
-    /// Whether that compiler has been released since the seat last looked.
-    pub has_released_optimizer: bool,
     /// Forbidden calls that did not end it.
     pub violations: Vec<(&'static str, String)>,
 }
@@ -98,9 +93,6 @@ impl<'a> Instance<'a> {
             weighed_at: Duration::ZERO,
             peak_memory: 0,
             freeze_at_once: true,
-            holds_optimizer: false,
-            long_call: Duration::ZERO,
-            has_released_optimizer: false,
             violations: Vec::new(),
         }
     }
@@ -109,24 +101,17 @@ impl<'a> Instance<'a> {
         self.held.host.as_mut()
     }
 
-    /// Whether its host has held an instance before.
-    pub fn is_warm(&self) -> bool {
-        self.held.is_warm
-    }
-
     fn subject(&self) -> &Subject {
         self.held.host.meter().subject()
     }
 
     /// Has the agent constructed, and asks its name as every official server does first.
-    pub fn start(&mut self, is_light: bool) -> Result<Cost, Trouble> {
+    pub fn start(&mut self) -> Result<Cost, Trouble> {
         let (court, pulse) = (self.court, self.pulse);
         self.host().process().wake();
         self.host().begin(court.core.as_ref(), pulse)?;
         self.settled = self.host().usage_before_instance();
         let allowance = Duration::from_millis(court.limits.start_up_ms.into());
-        self.long_call = allowance / 4;
-        self.steer_optimizer(is_light)?;
         let mut construction = Cost::default();
         if let Some(message) = self.host().construction() {
             self.host().link().outgoing.extend_from_slice(message.as_bytes());
@@ -140,17 +125,6 @@ impl<'a> Instance<'a> {
         let naming = self.call("start-up", allowance)?.cost;
         self.weigh()?;
         Ok(Cost { cpu: construction.cpu + naming.cpu, asleep: construction.asleep + naming.asleep })
-    }
-
-    /// Holds back the optimizing compiler of a light agent, and gives it to any other.
-    pub fn steer_optimizer(&mut self, is_light: bool) -> Result<(), Error> {
-        let was_held = self.holds_optimizer;
-        self.holds_optimizer = is_light && self.host().hold_optimizer();
-        if !self.holds_optimizer {
-            self.has_released_optimizer |= was_held;
-            self.host().release_optimizer()?;
-        }
-        Ok(())
     }
 
     /// Sends what is queued and waits for one line, however late. So no answer can be taken for the
@@ -226,11 +200,8 @@ impl<'a> Instance<'a> {
         }
     }
 
-    /// Deals with its compiler, with the forbidden calls so far, and with its memory if that can have grown.
+    /// Deals with the forbidden calls so far, and with its memory if that can have grown.
     fn inspect(&mut self, usage: Usage) -> Result<(), Trouble> {
-        if self.holds_optimizer && usage.own.saturating_sub(self.settled.own) >= self.long_call {
-            self.steer_optimizer(false)?;
-        }
         let forfeits = self.court.limits.on_violation == league::OnViolation::Forfeit;
         for found in self.host().process().take_violations() {
             if forfeits && found.kind != Kind::Lock {

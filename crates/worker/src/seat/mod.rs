@@ -16,11 +16,10 @@ use self::instance::{Answer, Instance};
 pub(crate) use self::record::{Record, is_new_example};
 use self::start::Starter;
 use crate::court::Court;
-use crate::effort::{Effort, long_call};
 use crate::error::Error;
 use crate::link::SLICE;
 use crate::pulse::Pulse;
-use crate::runtime::{Trouble, WARM_SHARE};
+use crate::runtime::Trouble;
 use crate::sharing::SharedHost;
 
 /// Talk goes into logs, which have to fit into a report. So what utterances have beyond this many bytes
@@ -59,10 +58,6 @@ pub(crate) struct Sandboxed<'a> {
     exact: bool,
     /// What is left of the allowance for a cold runtime.
     warm_up: Duration,
-    /// Whether that lasts through the next game too, since it may have been granted at this one's end.
-    warm_up_lasts: bool,
-    /// What this game's calls have taken. `None` in a runtime's first game, which says little of the agent.
-    effort: Option<Effort>,
     long_talk_left: usize,
     slips_in_game: u32,
     pub record: Record,
@@ -111,14 +106,12 @@ impl<'a> Sandboxed<'a> {
             court,
             pulse,
             seat,
-            starter: entry.map(|entry| Starter::new(court, entry, guest, checking, pulse)),
+            starter: entry.map(|entry| Starter::new(court, entry, guest, pulse)),
             instance: None,
             asked: Vec::new(),
             notices: 0,
             exact: checking || court.limits.tolerance == 0.0 || court.arena.habits(seat).timed_exactly,
             warm_up: Duration::ZERO,
-            warm_up_lasts: false,
-            effort: None,
             long_talk_left: LONG_TALK_BYTES / seats.len(),
             slips_in_game: 0,
             record,
@@ -132,14 +125,8 @@ impl<'a> Sandboxed<'a> {
     /// Makes sure that there is an instance for the game to come.
     pub fn begin_game(&mut self) -> Result<(), Stop> {
         self.slips_in_game = 0;
-        let mut is_cold = false;
         if self.instance.is_none() {
             self.start_instance()?;
-            is_cold = !self.instance.as_ref().is_some_and(Instance::is_warm);
-        }
-        self.effort = if is_cold { None } else { Some(Effort::default()) };
-        if let (Some(instance), Ok(starter)) = (&mut self.instance, &self.starter) {
-            instance.steer_optimizer(starter.is_light())?;
         }
         Ok(())
     }
@@ -179,7 +166,6 @@ impl<'a> Sandboxed<'a> {
         if request.is_notice() {
             instance.host().queue_barrier(self.court.rules.rule_set);
         }
-        instance.long_call = long_call(limit + self.warm_up);
         instance.freeze_at_once = self.exact || limit < 5 * SLICE;
         let (during, is_guest) = (method(request), instance.host().is_guest());
         let mut answered = instance.call(during, Duration::from_millis(self.court.limits.hang_ms.into()));
@@ -196,18 +182,9 @@ impl<'a> Sandboxed<'a> {
             Err(trouble) => self.lose_instance(trouble, during).map(|()| Reply::Nothing)?,
         };
         if request == Request::Finish {
-            self.end_game();
-        }
-        Ok(reply)
-    }
-
-    fn end_game(&mut self) {
-        if !std::mem::take(&mut self.warm_up_lasts) {
             self.warm_up = Duration::ZERO;
         }
-        if let Some(effort) = self.effort.take() {
-            self.court.arena.learn(self.seat, |habits| habits.effort.add(effort));
-        }
+        Ok(reply)
     }
 
     fn judge(&mut self, request: Request, answer: Answer) -> Result<Reply, Stop> {
@@ -221,7 +198,6 @@ impl<'a> Sandboxed<'a> {
         self.record.note_cost(method(request), answer.cost);
         self.record.conduct.cpu_us += cpu.as_micros() as u64;
         self.record.conduct.asleep_us += asleep.as_micros() as u64;
-        self.note_effort(calls, cpu);
         for exception in answer.exceptions {
             self.record.conduct.errors += 1;
             self.slip("exception", &self.with_advice(&exception, &exception))?;
@@ -237,19 +213,6 @@ impl<'a> Sandboxed<'a> {
             self.read_target(&answer.line)
         } else {
             self.read_talk(answer.line)
-        }
-    }
-
-    fn note_effort(&mut self, calls: u32, cpu: Duration) {
-        let limit = self.time_limit();
-        let Some(instance) = &mut self.instance else { return };
-        if let Some(effort) = &mut self.effort {
-            effort.note(calls, cpu, limit, !instance.holds_optimizer);
-        }
-        if std::mem::take(&mut instance.has_released_optimizer) {
-            // Its code has yet to be optimized through no fault of its own, as a new instance's has.
-            self.warm_up += Duration::from_millis(self.court.limits.warm_up_ms.into()).mul_f64(WARM_SHARE);
-            self.warm_up_lasts = true;
         }
     }
 

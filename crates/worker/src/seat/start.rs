@@ -1,7 +1,5 @@
 //! Brings up an instance, in the first of its runtime's ways that works.
 
-use std::time::Duration;
-
 use super::instance::{Cost, Instance};
 use crate::court::{Court, Entry};
 use crate::pool::Held;
@@ -53,39 +51,22 @@ pub(super) struct Starter<'a> {
     way: usize,
     /// A host that is starting up, or warm, but holds no instance yet.
     early: Option<Result<Held, Trouble>>,
-    checking: bool,
 }
 
 impl<'a> Starter<'a> {
     /// Unless it is given its place in a shared host, it starts a host without waiting for it, so that a
     /// table's runtimes start up side by side.
-    pub fn new(
-        court: &'a Court<'a>,
-        entry: Entry<'a>,
-        guest: Option<Held>,
-        checking: bool,
-        pulse: &'a Pulse,
-    ) -> Self {
+    pub fn new(court: &'a Court<'a>, entry: Entry<'a>, guest: Option<Held>, pulse: &'a Pulse) -> Self {
         let way = court.arena.habits(entry.seat).way.unwrap_or(0);
         let early = guest.map_or_else(|| court.any_host(&entry, way, pulse), Ok);
-        Self { court, pulse, way, early: Some(early), entry, checking }
-    }
-
-    /// Whether the agent can do without an optimizing compiler. A check, which measures that, always has
-    /// one, and so does a league in which one slip is a forfeit.
-    pub fn is_light(&self) -> bool {
-        let limits = &self.court.limits;
-        let effort = self.court.arena.habits(self.entry.seat).effort;
-        !self.checking
-            && limits.tolerance > 0.0
-            && effort.is_light(Duration::from_millis(limits.time_ms.into()))
+        Self { court, pulse, way, early: Some(early), entry }
     }
 
     fn attempt(&self, held: Result<Held, Trouble>) -> Attempt<'a> {
         match held {
             Ok(held) => {
                 let mut instance = Instance::new(held, self.court, self.pulse);
-                Attempt { outcome: instance.start(self.is_light()), instance: Some(instance) }
+                Attempt { outcome: instance.start(), instance: Some(instance) }
             }
             Err(trouble) => Attempt { instance: None, outcome: Err(trouble) },
         }

@@ -11,11 +11,10 @@ use rustix::thread::CpuSet;
 use sandbox::{Meter, Process, Spec, Usage};
 
 use super::commons::Commons;
-use super::optimizer::{Optimizer, OptionPlace};
 use crate::error::{Error, fault};
 use crate::link::Link;
 use crate::pulse::Pulse;
-use crate::runtime::contract::{Host, Trouble, WARM_SHARE, stop};
+use crate::runtime::contract::{Host, Trouble, stop};
 use crate::runtime::launch::{HOST_PATIENCE, ask, host_failed, spawn};
 
 /// The host starts a line so to report an exception.
@@ -36,13 +35,12 @@ const END_PATIENCE: Duration = Duration::from_millis(500);
 /// An instance that leaves more files open could use up those of a later one.
 const MAX_DESCRIPTORS: usize = 256;
 
-/// Once an agent has computed this long in one JVM, optimizing its code pays whatever its calls are like.
-const WORTH_OPTIMIZING: Duration = Duration::from_secs(20);
+/// How much of the league's `warm_up_ms` an agent gets whose JVM is warm, but whose own code may not be.
+const WARM_SHARE: f64 = 0.25;
 
 /// What stays the same through a JVM's life.
 pub(super) struct Setup {
     pub home: PathBuf,
-    pub option_place: Arc<OptionPlace>,
     pub memory_limit: u64,
     pub spare_memory: u64,
     /// In a shared JVM, whether each of its bundles can have a seat there.
@@ -63,8 +61,6 @@ pub(super) struct Jvm {
     /// The native libraries that it had before any entrant's code ran.
     own_libraries: BTreeSet<PathBuf>,
     instances: u32,
-    /// `None` if it cannot be held back.
-    optimizer: Option<Optimizer>,
     /// For a seat in a shared JVM, the place of its bundle among that JVM's.
     guest_bundle: Option<usize>,
 }
@@ -80,7 +76,6 @@ impl Jvm {
             in_turn: Vec::new(),
             own_libraries: BTreeSet::new(),
             instances: 0,
-            optimizer: None,
             guest_bundle: None,
         }
     }
@@ -121,7 +116,6 @@ impl Jvm {
         self.settled = self.meter.read();
         self.in_turn = ids(&[UNNAMED, COLLECTOR]);
         self.own_libraries = self.meter.subject().libraries();
-        self.optimizer = Optimizer::of(self.meter.subject(), &self.setup.option_place);
         Ok(())
     }
 
@@ -203,16 +197,6 @@ impl Host for Jvm {
 
     fn compiles_between_calls(&self) -> bool {
         true
-    }
-
-    fn hold_optimizer(&mut self) -> bool {
-        let Some(optimizer) = &mut self.optimizer else { return false };
-        self.meter.read().own < WORTH_OPTIMIZING && optimizer.hold()
-    }
-
-    fn release_optimizer(&mut self) -> Result<(), Error> {
-        let Some(optimizer) = &mut self.optimizer else { return Ok(()) };
-        optimizer.release().map_err(fault("set a JVM's options"))
     }
 
     /// In a warm JVM at most the agent's own classes are new.

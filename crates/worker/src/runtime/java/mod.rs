@@ -3,12 +3,11 @@
 mod commons;
 mod jdk;
 mod jvm;
-mod optimizer;
 
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use bundle::Plan;
 use sandbox::{Leeway, Spec};
@@ -16,7 +15,6 @@ use sandbox::{Leeway, Spec};
 use self::commons::Commons;
 use self::jdk::Jdk;
 use self::jvm::{Jvm, Setup};
-use self::optimizer::OptionPlace;
 use super::contract::{Host, Order, Runtime, Trouble};
 use super::launch::{environment, settings_folders, software, unwrapped, word_after};
 use crate::cache::Unpacked;
@@ -37,12 +35,6 @@ const FLAGS: &[&str] = &[
     "--add-opens=java.base/java.util=ALL-UNNAMED",
     // The sandbox then sees which program an agent tries to start, and not the JVM's helper.
     "-Djdk.lang.Process.launchMechanism=FORK",
-    // Every JVM optimizes the same code for itself, so that waits until the code is hotter than usual.
-    // Code that takes an agent near its limit is that hot within a call.
-    "-XX:Tier4InvocationThreshold=50000",
-    "-XX:Tier4MinInvocationThreshold=6000",
-    "-XX:Tier4CompileThreshold=150000",
-    "-XX:Tier4BackEdgeThreshold=200000",
     // Nothing is written, and nothing is read from /proc or /sys.
     "-XX:-UsePerfData",
     "-XX:+ErrorFileToStderr",
@@ -68,12 +60,11 @@ const FIRST_SHARED_HEAP_MB: u32 = 96;
 pub(super) struct Java {
     chosen: Option<PathBuf>,
     found: OnceLock<Result<Jdk, String>>,
-    option_place: Arc<OptionPlace>,
 }
 
 impl Java {
     pub fn new(chosen: Option<PathBuf>) -> Self {
-        Self { chosen, found: OnceLock::new(), option_place: Arc::default() }
+        Self { chosen, found: OnceLock::new() }
     }
 
     fn jdk(&self) -> Result<&Jdk, String> {
@@ -118,7 +109,6 @@ impl Java {
         let (commons, admitted) = commons.unzip();
         let setup = Setup {
             home: jdk.home.clone(),
-            option_place: self.option_place.clone(),
             memory_limit: u64::from(first.memory_mb) << 20,
             spare_memory: u64::from(JVM_MB.saturating_sub(beside_heap_mb)) << 20,
             admitted: admitted.unwrap_or_default(),
