@@ -1,5 +1,8 @@
 //! The one place where a user's file becomes text.
 
+mod line_ends;
+mod shift_jis;
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -29,6 +32,7 @@ pub fn read(path: &Path) -> io::Result<String> {
 }
 
 /// Decodes UTF-8, UTF-16 or Shift_JIS, gzipped or not, and ends every line with a line feed alone.
+/// In a game's log, a carriage return that is part of an utterance or a name is kept.
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
     let unzipped =
         bytes.starts_with(&[0x1f, 0x8b]).then(|| read_limited(MultiGzDecoder::new(bytes))).transpose()?;
@@ -41,35 +45,18 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
         _ => (SHIFT_JIS, 0),
     };
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    // Western code pages often decode as Shift_JIS too, but to one odd character inside a Latin word.
-    let misread = |line: &str| {
-        (malformed && line.contains('\u{fffd}')) || (encoding == SHIFT_JIS && looks_western(line))
-    };
-    if let Some(index) = text.lines().position(misread) {
+    let mut misread_line = text.lines().position(|line| malformed && line.contains('\u{fffd}'));
+    if encoding == SHIFT_JIS {
+        misread_line = misread_line.or_else(|| shift_jis::doubtful_line(bytes, &text));
+    }
+    if let Some(index) = misread_line {
         return Err(invalid(format!(
-            "line {} is not UTF-8, UTF-16 or Shift_JIS; save the file as UTF-8",
+            "line {} is not UTF-8, UTF-16 or Shift_JIS, or cannot be told from another encoding such as GBK, \
+             Big5 or EUC-KR; save the file as UTF-8",
             index + 1
         )));
     }
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() })
-}
-
-/// Accented Latin letters read as Shift_JIS give rare kanji or private characters, never kana or
-/// common kanji, and lone ones.
-fn looks_western(line: &str) -> bool {
-    let rare = |c: char| {
-        SHIFT_JIS
-            .encode(c.encode_utf8(&mut [0; 4]))
-            .0
-            .first()
-            .is_none_or(|&lead| lead >= 0xc0 || lead == b'&')
-    };
-    let mut foreign = line.char_indices().filter(|(_, c)| !c.is_ascii()).peekable();
-    let touches_latin = |at: usize, c: char| {
-        line[..at].ends_with(|c: char| c.is_ascii_alphabetic())
-            || line[at + c.len_utf8()..].starts_with(|c: char| c.is_ascii_alphabetic())
-    };
-    foreign.peek().is_some() && foreign.all(|(at, c)| rare(c) && touches_latin(at, c))
+    Ok(line_ends::unify(text.into_owned()))
 }
 
 /// A mistake at a line of a file.
