@@ -88,9 +88,12 @@ struct Raw<Game: Default> {
     entrant: Vec<Spanned<RawEntrant>>,
 }
 
-/// The custom table if it has this size, or else the standard one.
+/// The custom table if it has this size, or else the standard one. A custom table is checked when it is read.
 pub(crate) fn table_of(size: usize, rules: &Rules, custom: Option<Mix>) -> Result<Mix, String> {
-    let table = custom.filter(|mix| mix.seats() == size).map_or_else(|| Mix::standard(size), Ok);
+    if let Some(table) = custom.filter(|mix| mix.seats() == size) {
+        return Ok(table);
+    }
+    let table = Mix::standard(size);
     table.and_then(|table| table.check(rules).map(|()| table)).map_err(|error| error.to_string())
 }
 

@@ -76,7 +76,8 @@ fn play(settings: &Arc<Settings>, roles: &[Role], luck: u64, victims: &[usize]) 
                 let text = match call.request {
                     request if request.is_notice() => continue,
                     Request::Talk | Request::Whisper => {
-                        ["Over", "Skip", "Hello, @Agent[02] all.", "ふむ"][choice % 4].to_owned()
+                        ["Over", "Skip", "Hello, @Agent[02] all.", "ふむ", "Well.\rSo.\r\n"][choice % 5]
+                            .to_owned()
                     }
                     Request::Attack => name(victims[game.day() as usize % victims.len()]),
                     Request::Divine => name(game.day() as usize),
@@ -165,7 +166,8 @@ proptest! {
         prop_assert_eq!(&log, &record.log(&game));
         let json: Value = serde_json::from_str(&json).unwrap();
         prop_assert_eq!(json["entries"].as_array().unwrap().len(), packets.len());
-        let verified = wire::nlp::verify(&Log::parse(&log).unwrap(), settings.clone()).unwrap();
+        let read_back = wire::text::decode(log.as_bytes()).unwrap();
+        let verified = wire::nlp::verify(&Log::parse(&read_back).unwrap(), settings.clone()).unwrap();
         prop_assert_eq!(verified.events(), game.events());
         let cut = Record { moves: record.moves[1..].to_vec(), ..record };
         prop_assert!(!cut.files(settings).is_ok_and(|(cut, _)| cut == log));
@@ -246,4 +248,13 @@ fn a_game_without_ballots_ends_and_a_log_that_is_too_wordy_fails() {
     };
     assert_eq!(Log::parse(&log.replace('\n', " \r\n")).unwrap().events, game.events());
     assert_eq!((verify(50), verify(51)), (Ok(()), Err(6)));
+}
+
+#[test]
+fn at_a_table_without_a_werewolf_the_village_wins_after_the_first_talk() {
+    let settings = settings(json!({ "day_phases": [{ "actions": ["talk"] }], "night_phases": [] }));
+    let Played { record, game, .. } = play(&settings, &[Role::Villager; 5], 1, &[0]);
+    let log = record.log(&game);
+    assert!(log.contains("\n0,talk,4,0,") && log.ends_with("\n1,result,5,0,VILLAGER"), "{log}");
+    assert_eq!(wire::nlp::verify_as_told(&Log::parse(&log).unwrap()).unwrap().events(), game.events());
 }

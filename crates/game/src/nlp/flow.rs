@@ -50,7 +50,8 @@ impl Game {
     /// Whether the game has a winner, or too many broken agents to go on.
     fn is_decided(&mut self) -> bool {
         let most_broken = (self.mix.seats() as f64 * self.settings.max_continue_error_ratio) as usize;
-        if self.broken.len() >= most_broken.max(1) {
+        let is_broken_off = self.broken.len() >= most_broken.max(1);
+        if is_broken_off && !self.follows_december_2024() {
             return true;
         }
         self.winner = match self.survivors() {
@@ -58,7 +59,7 @@ impl Game {
             (_, 0) => Some(Team::Village),
             _ => None,
         };
-        self.winner.is_some()
+        self.winner.is_some() || is_broken_off
     }
 
     fn finish(&mut self) {

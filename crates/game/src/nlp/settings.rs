@@ -157,7 +157,7 @@ impl Settings {
 
     /// Whether these settings can be played at a table.
     pub fn check(&self, mix: Mix) -> Result<(), String> {
-        mix.check(&crate::Rules::default()).map_err(|error| error.to_string())?;
+        check_table(mix)?;
         if let Some(role) = [Role::Fox, Role::Freemason].into_iter().find(|&role| mix.count(role) > 0) {
             return Err(format!("rule set nlp has no {role}"));
         }
@@ -166,6 +166,16 @@ impl Settings {
             return Err(format!("a table of {seats} needs as many characters, but there are {characters}"));
         }
         Ok(())
+    }
+}
+
+/// Unlike the other rule sets, this one has tables without a werewolf, for trying out talk. The village wins
+/// there after the first phase.
+pub(super) fn check_table(mix: Mix) -> Result<(), String> {
+    match mix.check(&crate::Rules::default()) {
+        Err(MixError::NoWerewolf) if mix.seats() < 2 => Err("a table needs at least two seats".to_owned()),
+        Ok(()) | Err(MixError::NoWerewolf) => Ok(()),
+        Err(error) => Err(error.to_string()),
     }
 }
 

@@ -109,6 +109,8 @@ pub struct Game {
     pub(super) alive: Seats,
     /// Their agents are lost. They take no part, but count as alive for the win.
     pub(super) broken: Seats,
+    /// See [`Game::follow_december_2024`].
+    follows_december_2024: bool,
     pub(super) day: u32,
     pub(super) today: Day,
     pub(super) yesterday: Day,
@@ -131,13 +133,14 @@ impl Game {
     /// `players` are in the order of their seats, which count from 1.
     pub fn new(settings: Arc<Settings>, players: Vec<Player>) -> Result<Self, String> {
         let mix = Mix::of(players.iter().map(|player| player.role));
-        mix.check(&crate::Rules::default()).map_err(|error| error.to_string())?;
+        super::settings::check_table(mix)?;
         let mut game = Self {
             settings,
             mix,
             alive: (1..=players.len()).filter_map(Seat::new).collect(),
             players,
             broken: Seats::NONE,
+            follows_december_2024: false,
             day: 0,
             today: Day::default(),
             yesterday: Day::default(),
@@ -153,6 +156,16 @@ impl Game {
         };
         game.open();
         Ok(game)
+    }
+
+    /// Names the winner of a decided game however many agents have broken, as the official server of December
+    /// 2024 did. It is for replaying that server's logs.
+    pub fn follow_december_2024(&mut self) {
+        self.follows_december_2024 = true;
+    }
+
+    pub fn follows_december_2024(&self) -> bool {
+        self.follows_december_2024
     }
 
     pub fn settings(&self) -> &Settings {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use game::nlp::{Call, Edition, Game, Lengths, Reply, Request, Settings, Step};
-use game::{Action, Chance, Channel, Draw, Event, Seat, Seats};
+use game::nlp::{Act, Call, Edition, Game, Lengths, Reply, Request, Settings, Step};
+use game::{Action, Chance, Channel, Draw, Event, Role, Seat, Seats};
 use talk::Language;
 
 use super::log::{Ending, Log, line};
@@ -36,20 +36,29 @@ impl Replay<'_> {
         self.log.events.get(self.game.events().len()..).unwrap_or_default()
     }
 
-    /// Whether the seat's next status line is blank, and it neither acts nor gets a ballot until then.
+    /// The published logs of December 2024 show a broken werewolf as ALIVE, where the server left a blank.
+    fn has_blanks_filled_in(&self) -> bool {
+        self.game.follows_december_2024() && self.log.blanks.is_empty()
+    }
+
+    /// Whether the seat's next status line is blank, and it neither acts nor gets a ballot until then. Where
+    /// blanks have been filled in, it must be a werewolf that does neither for the rest of the game.
     fn has_left(&self, seat: Seat) -> bool {
-        for (number, event) in (self.game.events().len()..).zip(self.ahead()) {
-            let action = &event.action;
+        let takes_part = |action: &Action| {
             let is_chosen = action.actor().is_some() && action.target() == Some(seat);
-            match action {
-                Action::Status { seat: shown, .. } if *shown == seat => {
+            action.actor() == Some(seat) || is_chosen
+        };
+        for (number, event) in (self.game.events().len()..).zip(self.ahead()) {
+            match &event.action {
+                Action::Status { seat: shown, .. } if *shown == seat && !self.has_blanks_filled_in() => {
                     return self.log.blanks.contains(&number);
                 }
-                _ if action.actor() == Some(seat) || is_chosen => return false,
+                Action::Status { .. } => {}
+                action if takes_part(action) => return false,
                 _ => {}
             }
         }
-        false
+        self.has_blanks_filled_in() && self.game.role(seat) == Role::Werewolf
     }
 
     fn answer(&mut self, Call { seat, request }: Call) {
@@ -96,9 +105,9 @@ impl Replay<'_> {
 
     fn compare(&mut self) -> Result<(), LineError> {
         for (number, event) in self.game.events().iter().enumerate().skip(self.checked) {
-            let is_blank =
+            let is_broken =
                 matches!(event.action, Action::Status { seat, .. } if self.game.was_broken(seat, number));
-            let played = line(event, is_blank);
+            let played = line(event, is_broken && !self.has_blanks_filled_in());
             let logged =
                 self.log.events.get(number).map(|event| line(event, self.log.blanks.contains(&number)));
             let problem = match event.action {
@@ -118,8 +127,22 @@ impl Replay<'_> {
 }
 
 /// Returns the game that a log shows, if it follows the rules under these settings.
+///
+/// Under edition 2025, a log of the oldest format may instead follow the rule of December 2024 for broken agents.
 pub fn verify(log: &Log, settings: Arc<Settings>) -> Result<Game, LineError> {
-    let game = Game::new(settings, log.players.clone()).map_err(|problem| LineError { line: 1, problem })?;
+    let may_be_of_december_2024 = log.is_early && settings.edition == Edition::Early2025;
+    let mut game =
+        Game::new(settings, log.players.clone()).map_err(|problem| LineError { line: 1, problem })?;
+    match play_as_logged(log, game.clone()) {
+        Err(error) if may_be_of_december_2024 => {
+            game.follow_december_2024();
+            play_as_logged(log, game).map_err(|other| if other.line > error.line { other } else { error })
+        }
+        played => played,
+    }
+}
+
+fn play_as_logged(log: &Log, game: Game) -> Result<Game, LineError> {
     let mut replay = Replay { log, game, checked: 0 };
     while let Some(step) = replay.game.next(&mut AsLogged(&log.events)) {
         match step {
@@ -161,6 +184,10 @@ fn candidates(log: &Log) -> Vec<Settings> {
     }
     if log.ending.winner.is_none() && log.blanks.is_empty() {
         told.max_day = Some(log.ending.day.saturating_sub(1));
+    }
+    if log.players.iter().all(|player| player.role != Role::Werewolf) {
+        // Such a game ends after its first phase, so that phase cannot have been the opening whispers.
+        told.day_phases.retain(|phase| phase.actions == [Act::Talk]);
     }
     let mut candidates = Vec::new();
     let mut servers = vec![(Edition::February2026, [false; 2]), (Edition::May2026, [false; 2])];
@@ -210,5 +237,8 @@ pub fn describe(game: &Game) -> String {
     words.extend(settings.max_day.map(|day| format!("at most {day} days")));
     words
         .extend((settings.edition != Edition::February2026).then(|| format!("edition {}", settings.edition)));
+    words.extend(
+        game.follows_december_2024().then(|| "the rule of December 2024 for broken agents".to_owned()),
+    );
     words.join(", ")
 }
