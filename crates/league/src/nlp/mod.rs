@@ -1,5 +1,7 @@
 //! Leagues of the natural-language division, whose entrants run their own agents.
 
+mod duration;
+mod profiles;
 mod setup;
 mod yaml;
 

@@ -8,13 +8,14 @@ use game::{Mix, Role};
 use serde_json::Value;
 use talk::Language;
 
+use super::duration::milliseconds;
+
 const MAX_COUNT: u32 = game::MAX_COUNT as u32;
 const MAX_LENGTH: u32 = 1_000_000;
 const MAX_ROUNDS: u32 = 10;
 const MAX_ACTIONS: usize = 20;
 const MAX_CHARACTERS: usize = 200;
 const MAX_PROFILE_CHARS: usize = 4000;
-const HOUR_MS: u32 = 60 * 60 * 1000;
 
 /// The settings of a game, and its table if they name one.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +30,12 @@ pub(super) fn text(value: &Value) -> String {
 }
 
 fn number(value: &Value, range: RangeInclusive<u32>) -> Result<u32, String> {
-    let number = text(value).trim_end_matches(".0").parse().ok().filter(|number| range.contains(number));
+    let number = text(value)
+        .replace('_', "")
+        .trim_end_matches(".0")
+        .parse()
+        .ok()
+        .filter(|number| range.contains(number));
     number.ok_or_else(|| format!("{value} is not a whole number from {} to {}", range.start(), range.end()))
 }
 
@@ -43,35 +49,18 @@ fn limit(value: &Value, most: u32) -> Result<Option<u32>, String> {
 
 pub(super) fn switch(value: &Value) -> Result<bool, String> {
     match text(value).to_lowercase().as_str() {
-        "true" | "yes" | "on" => Ok(true),
-        "false" | "no" | "off" => Ok(false),
+        "true" | "yes" | "y" | "on" => Ok(true),
+        "false" | "no" | "n" | "off" => Ok(false),
         _ => Err(format!("{value} is neither true nor false")),
     }
 }
 
-/// Written as "60s", "500ms" or "1m30s". A bare number is in milliseconds, as packets have it.
-fn milliseconds(value: &Value, least: u32) -> Result<u32, String> {
-    let problem = || format!("{value} is not a time from {least} ms to an hour, as in \"60s\" or \"10m\"");
-    let (text, mut total) = (text(value).to_lowercase().replace(' ', ""), 0.0);
-    let mut rest = text.as_str();
-    while !rest.is_empty() {
-        let (count, after) = rest.split_at(rest.find(char::is_alphabetic).unwrap_or(rest.len()));
-        let (unit, after) = after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
-        let unit_ms = match unit {
-            "" | "ms" => 1.0,
-            "s" | "sec" => 1000.0,
-            "m" | "min" => 60_000.0,
-            "h" => f64::from(HOUR_MS),
-            _ => return Err(problem()),
-        };
-        total += unit_ms * count.parse::<f64>().map_err(|_| problem())?;
-        rest = after;
-    }
-    (f64::from(least)..=f64::from(HOUR_MS)).contains(&total).then_some(total as u32).ok_or_else(problem)
-}
-
 fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+    match value {
+        Value::Array(items) => items,
+        Value::Null => &[],
+        one => std::slice::from_ref(one),
+    }
 }
 
 fn phases(value: &Value) -> Result<Vec<Phase>, String> {
@@ -90,26 +79,36 @@ fn phases(value: &Value) -> Result<Vec<Phase>, String> {
     Ok(phases)
 }
 
-fn characters(value: &Value) -> Result<Vec<Character>, String> {
+/// Checks each name and profile.
+pub(super) fn cast(described: Vec<(String, String)>) -> Result<Vec<Character>, String> {
+    if described.len() > MAX_CHARACTERS {
+        return Err(format!("there are at most {MAX_CHARACTERS}"));
+    }
     let mut characters: Vec<Character> = Vec::new();
-    for one in list(value) {
-        let name = text(one.get("name").ok_or("each character needs a `name`")?);
+    for (name, profile) in described {
+        if name.is_empty() {
+            return Err(format!(
+                "each character needs a `name`, and number {} has none",
+                characters.len() + 1
+            ));
+        }
         crate::check_name(&name)?;
         if name.contains([',', '@']) || characters.iter().any(|other| other.name == name) {
             return Err(format!("the name {name:?} has a comma or an @, or is given twice"));
         }
-        let profile = one.get("profile").map(text).unwrap_or_default();
         if profile.chars().count() > MAX_PROFILE_CHARS || profile.contains('\0') {
             return Err(format!(
                 "the profile of {name:?} is not text of at most {MAX_PROFILE_CHARS} characters"
             ));
         }
-        if characters.len() == MAX_CHARACTERS {
-            return Err(format!("there are at most {MAX_CHARACTERS}"));
-        }
         characters.push(Character { name, profile: Some(profile) });
     }
     Ok(characters)
+}
+
+fn characters(value: &Value) -> Result<Vec<Character>, String> {
+    let field = |one: &Value, key: &str| one.get(key).map(text).unwrap_or_default();
+    cast(list(value).iter().map(|one| (field(one, "name"), field(one, "profile"))).collect())
 }
 
 fn roles(value: &Value) -> Result<Mix, String> {

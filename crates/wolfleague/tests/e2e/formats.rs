@@ -136,3 +136,24 @@ fn serve_seats_an_agent_that_connects_by_itself() {
     );
     assert!(bench.run("log verify games").ok().starts_with("2 of 2"));
 }
+
+#[test]
+fn a_settings_file_without_a_werewolf_plays_and_its_log_verifies_with_a_carriage_return_in_it() {
+    let bench = Bench::new();
+    bench.write(
+        "chat.yml",
+        "server: { timeout: { acceptable: 2h } }\ngame: { agent_count: 4, language: en }\n\
+         logic: { day_phases: [{ actions: [talk] }], night_phases: , roles: { 4: { VILLAGER: 4 } } }",
+    );
+    bench.write(
+        "league.toml",
+        "name = 'cup'\nrules = 'nlp'\ngame = 'chat.yml'\nqualifier.min_games = 1\n\
+         [[entrant]]\nname = 'a'\nhouse = 'random'",
+    );
+    bench.run("run league.toml --data data").ok();
+    let log = bench.exported("data").remove(0);
+    assert!(log.contains(",Hello. I am") && log.ends_with("\n1,result,4,0,VILLAGER"), "{log}");
+    bench.write("with-return.log", log.replace("Hello. ", "Hello.\r"));
+    bench.run("log verify --rules nlp with-return.log").ok();
+    bench.run("log verify --rules nlp --setting chat.yml with-return.log").ok();
+}
