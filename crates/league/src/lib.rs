@@ -6,6 +6,7 @@ mod experiment;
 mod file;
 mod finals;
 mod finals_queue;
+mod look_alike;
 mod luck;
 pub mod nlp;
 mod ranking;
@@ -20,6 +21,7 @@ pub mod stats;
 
 pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};
 pub use file::{EntrantSpec, LeagueFile, PlatformPaths};
+pub use look_alike::DistinctNames;
 pub use ranking::{Ranked, Ranking, SizeStanding, SizedRecord, Totals, top_is_clear};
 pub use reader::{FileError, Located, check_name};
 pub use roster::{RosterRow, parse_roster};

@@ -1,6 +1,10 @@
 //! A list of entrants, as spreadsheets save it.
 
-use crate::{MAX_ENTRANTS, check_name};
+mod totals;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::{DistinctNames, MAX_ENTRANTS, check_name};
 
 /// The heading may come after a title and blank rows.
 const MAX_ROWS_ABOVE_HEADING: usize = 20;
@@ -18,9 +22,8 @@ pub struct RosterRow {
 }
 
 fn column(heading: &csv::StringRecord, names: &[&str]) -> Option<usize> {
-    heading
-        .iter()
-        .position(|cell| names.contains(&cell.to_lowercase().replace([' ', '_', '-', '\u{a0}'], "").as_str()))
+    let plain = |cell: &str| cell.nfkc().collect::<String>().to_lowercase().replace([' ', '_', '-'], "");
+    heading.iter().position(|cell| names.contains(&plain(cell).as_str()))
 }
 
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::StringRecord> {
@@ -42,6 +45,15 @@ fn is_decoration(record: &csv::StringRecord) -> bool {
     record.iter().all(|cell| cell.is_empty() || cell == "```" || is_rule(cell))
 }
 
+fn duplicate(line: u64, name: &str, first: &RosterRow) -> String {
+    let start = format!("line {line}: duplicate name {name:?}");
+    if first.name == name {
+        format!("{start}: it is taken on line {}", first.line)
+    } else {
+        format!("{start}: it looks the same as {:?} on line {}; delete or rename one", first.name, first.line)
+    }
+}
+
 /// Cells may be parted by commas, semicolons, tabs or bars. Other columns are ignored.
 pub fn parse_roster(text: &str) -> Result<Vec<RosterRow>, String> {
     let headed = |delimiter| {
@@ -58,6 +70,7 @@ pub fn parse_roster(text: &str) -> Result<Vec<RosterRow>, String> {
     let columns =
         [NAME, &["bundle", "file"], &["entry", "class"], &["house"]].map(|names| column(&heading, names));
     let mut rows: Vec<RosterRow> = Vec::new();
+    let (mut names, mut records_above) = (DistinctNames::default(), Vec::new());
     for record in
         records(text, delimiter).skip(above + 1).filter(|record| *record != heading && !is_decoration(record))
     {
@@ -70,19 +83,31 @@ pub fn parse_roster(text: &str) -> Result<Vec<RosterRow>, String> {
             .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
             .unwrap_or(&name)
             .to_owned();
+        // A row that has an agent is a team's, whatever its name. A total may count the agents.
+        let has_agent = [&bundle, &entry, &house].iter().any(|cell| cell.contains(char::is_alphabetic));
+        let total_label =
+            columns[0].and_then(|name_column| totals::label(&record, name_column, &records_above));
+        if let Some(label) = total_label.filter(|_| !has_agent) {
+            return Err(format!(
+                "line {line}: the row {label:?} looks like a total, not a team; delete the row, or if it is a \
+                 team, register that by its name"
+            ));
+        }
         check_name(&name).map_err(|problem| format!("line {line}: {problem}"))?;
         if record.iter().skip(heading.len()).any(|cell| !cell.is_empty()) {
             return Err(format!(
                 "line {line} has more cells than the heading; put a name that holds a separator in quotes"
             ));
         }
-        if let Some(first) = rows.iter().find(|first| first.name == name) {
-            return Err(format!("line {line}: duplicate name {name:?}: it is taken on line {}", first.line));
+        if let Some(first) = names.add(&name).and_then(|earlier| rows.iter().find(|row| row.name == earlier))
+        {
+            return Err(duplicate(line, &name, first));
         }
         if rows.len() == MAX_ENTRANTS {
             return Err(format!("line {line}: a league has at most {MAX_ENTRANTS} entrants"));
         }
         rows.push(RosterRow { line, name, bundle: bundle.replace('\\', "/"), entry, house });
+        records_above.push(record);
     }
     if rows.is_empty() { Err("there are no entrants under the heading".to_owned()) } else { Ok(rows) }
 }
