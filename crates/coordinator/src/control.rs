@@ -47,8 +47,12 @@ fn unfreeze(league: &mut League) -> Result<()> {
 async fn rename(db: &Db<'_>, league: &League, request: &rpc::ControlRequest) -> Result<()> {
     let entrant = find_entrant(db, league, &request.entrant).await?;
     league::check_name(&request.new_name).map_err(invalid)?;
-    if db.entrants(league).await?.iter().any(|other| other.name == request.new_name) {
-        return Err(taken("an entrant", &request.new_name));
+    let entrants = db.entrants(league).await?;
+    // An entrant may take another spelling of its own name.
+    let others = entrants.iter().filter(|other| other.id != entrant.id || other.name == request.new_name);
+    let mut names: league::DistinctNames = others.map(|other| other.name.as_str()).collect();
+    if let Some(earlier) = names.add(&request.new_name) {
+        return Err(taken("an entrant", earlier));
     }
     Ok(db.rename_entrant(&entrant, &request.new_name).await?)
 }

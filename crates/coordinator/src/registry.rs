@@ -82,12 +82,17 @@ async fn enrol(
         return Err(not_now("registration is closed: the league has been frozen"));
     }
     check_deadline("registration", league.settings.deadlines.registration.filter(|_| !late), Utc::now())?;
-    if db.entrants(league).await?.len() + entrants.len() > MAX_ENTRANTS {
+    let registered = db.entrants(league).await?;
+    if registered.len() + entrants.len() > MAX_ENTRANTS {
         return Err(invalid(format!("a league has at most {MAX_ENTRANTS} entrants")));
     }
+    let mut names: league::DistinctNames = registered.iter().map(|entrant| entrant.name.as_str()).collect();
     let mut tokens = Vec::new();
     for new in entrants {
         check_entrant(new).map_err(invalid)?;
+        if let Some(earlier) = names.add(&new.name) {
+            return Err(taken("an entrant", earlier));
+        }
         let entrant = db.add_entrant(league, new).await?.ok_or_else(|| taken("an entrant", &new.name))?;
         db.audit(league, actor, "register", &new.name).await?;
         if entrant.house.is_none() {
