@@ -1,5 +1,7 @@
 //! Reads a stranger's tar, plain or gzipped.
 
+mod sparse;
+
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
@@ -8,6 +10,7 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 use tar::{Archive, Entry, EntryType, Header};
 
+use self::sparse::Sparse;
 use crate::plan::head;
 use crate::unpack::{Destination, Survey, check_size, damaged, decode_name};
 use crate::{Error, Result, at, refuse};
@@ -17,6 +20,9 @@ const BLOCK: usize = 512;
 
 /// The most that may stand between two files. The library reads long names and attributes into memory.
 const MAX_HEADER_BYTES: u64 = 64 << 10;
+
+/// How far the headers of one archive may go beyond that in all, since they can hold the maps of sparse files.
+const SPARE_HEADER_BYTES: u64 = 768 << 10;
 
 /// The most padding after the last file.
 const MAX_TRAILER_BYTES: u64 = 16 << 20;
@@ -67,19 +73,29 @@ fn unpack_entry(
     survey: &mut Survey,
     destination: &mut Destination<'_>,
 ) -> Result<()> {
-    let (kind, mut name) = (entry.header().entry_type(), decode_name(&entry.path_bytes()));
+    let kind = entry.header().entry_type();
+    let sparse = if kind.is_file() { Sparse::of(entry).map_err(broken)? } else { None };
+    let mut name = match sparse.as_ref().and_then(Sparse::name) {
+        Some(name) => decode_name(name),
+        None => decode_name(&entry.path_bytes()),
+    };
     if kind.is_dir() && !name.ends_with('/') {
         name.push('/');
     }
-    let Some(path) = survey.admit(&name, entry.size())? else { return Ok(()) };
+    let bytes = entry.size().max(sparse.as_ref().map_or(0, Sparse::size));
+    let Some(path) = survey.admit(&name, bytes)? else { return Ok(()) };
+    if let Some(sparse) = sparse {
+        let content = sparse.expand(entry.size(), entry).map_err(|error| damaged(&path, error))?;
+        return destination.add_file(&path, bytes, content);
+    }
     let target = entry.link_name_bytes().unwrap_or_default().into_owned();
     match kind {
         _ if name.ends_with('/') => destination.add_folder(&path),
         EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
             destination.add_file(&path, entry.size(), entry)
         }
-        EntryType::Symlink => destination.add_link(&path, path.parent().unwrap_or(&path), &target),
-        EntryType::Link => destination.add_link(&path, Path::new(""), &target),
+        EntryType::Symlink => destination.add_link(&path, &target),
+        EntryType::Link => destination.add_hard_link(&path, &target),
         // `git archive` puts the commit's id in one.
         EntryType::XGlobalHeader => Ok(()),
         _ => Err(damaged(&path, "it is a device or a pipe, not a file, a folder or a link")),
@@ -94,14 +110,16 @@ pub(crate) fn unpack(archive: &Path, destination: &mut Destination<'_>) -> Resul
     } else {
         Box::new(MultiGzDecoder::new(file))
     };
-    let (allowance, mut survey) = (Cell::new(MAX_HEADER_BYTES), Survey::default());
+    let mut spare_bytes = SPARE_HEADER_BYTES;
+    let (allowance, mut survey) = (Cell::new(MAX_HEADER_BYTES + spare_bytes), Survey::default());
     let mut tar = Archive::new(Rationed { stream: &mut stream, allowance: &allowance });
     for entry in tar.entries().map_err(broken)? {
         let mut entry = entry.map_err(broken)?;
+        spare_bytes = spare_bytes.min(allowance.get());
         allowance.set(entry.size());
         unpack_entry(&mut entry, &mut survey, destination)?;
         io::copy(&mut entry, &mut io::sink()).map_err(broken)?;
-        allowance.set(MAX_HEADER_BYTES);
+        allowance.set(MAX_HEADER_BYTES + spare_bytes);
     }
     // The checksum of a gzipped file comes last.
     if io::copy(&mut stream.take(MAX_TRAILER_BYTES), &mut io::sink()).map_err(broken)? == MAX_TRAILER_BYTES {

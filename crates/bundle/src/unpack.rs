@@ -1,6 +1,6 @@
 //! Unpacks an archive from a stranger.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
@@ -101,11 +101,20 @@ pub(crate) fn damaged(path: &Path, error: impl std::fmt::Display) -> Error {
     Error::Refused(format!("{path:?} cannot be unpacked: {error}"))
 }
 
-/// The folder that an archive is being unpacked into.
+/// Where in the bundle the link at `path` leads, if `target` is followed from `folder`.
+fn link_target(path: &Path, folder: &Path, target: &[u8]) -> Result<PathBuf> {
+    match resolve(folder, &decode_name(target)) {
+        Some(inside) if !target.contains(&0) && target.len() <= MAX_PATH_BYTES => Ok(inside),
+        _ => refuse(format!("the link {path:?} leaves the bundle")),
+    }
+}
+
+/// The folder that an archive is being unpacked into. As with `tar` and `unzip`, a file or a link replaces an
+/// earlier one of its name.
 pub(crate) struct Destination<'a> {
     root: &'a Path,
-    /// Each link's path, and its target within the bundle.
-    links: Vec<(PathBuf, PathBuf)>,
+    /// Each symbolic link's path, and its target within the bundle.
+    links: BTreeMap<PathBuf, PathBuf>,
     buffer: Vec<u8>,
 }
 
@@ -114,13 +123,20 @@ impl Destination<'_> {
         fs::create_dir_all(self.root.join(path)).map_err(blame(path))
     }
 
-    fn add_parent(&self, path: &Path) -> Result<()> {
-        fs::create_dir_all(self.root.join(path).parent().unwrap_or(self.root)).map_err(blame(path))
+    /// Makes the folders above `path`, and removes an earlier file or link of that name.
+    fn make_room(&mut self, path: &Path) -> Result<()> {
+        let place = self.root.join(path);
+        fs::create_dir_all(place.parent().unwrap_or(self.root)).map_err(blame(path))?;
+        self.links.remove(path);
+        if place.is_file() {
+            fs::remove_file(&place).map_err(at(&place))?;
+        }
+        Ok(())
     }
 
     /// Every file is made executable, since most archives lose that bit.
     pub fn add_file(&mut self, path: &Path, bytes: u64, mut content: impl Read) -> Result<()> {
-        self.add_parent(path)?;
+        self.make_room(path)?;
         let place = self.root.join(path);
         let mut file = File::options()
             .write(true)
@@ -139,19 +155,32 @@ impl Destination<'_> {
         Ok(())
     }
 
-    /// `target` is followed from `folder`.
-    pub fn add_link(&mut self, path: &Path, folder: &Path, target: &[u8]) -> Result<()> {
-        self.add_parent(path)?;
-        match resolve(folder, &decode_name(target)) {
-            Some(inside) if !target.contains(&0) && target.len() <= MAX_PATH_BYTES => {
-                self.links.push((path.to_owned(), inside));
-                Ok(())
-            }
-            _ => refuse(format!("the link {path:?} leaves the bundle")),
-        }
+    /// Adds a symbolic link.
+    pub fn add_link(&mut self, path: &Path, target: &[u8]) -> Result<()> {
+        let inside = link_target(path, path.parent().unwrap_or(path), target)?;
+        self.make_room(path)?;
+        self.links.insert(path.to_owned(), inside);
+        Ok(())
     }
 
-    /// Links come last, so nothing is written through one. Each is rewritten to climb only real
+    /// A hard link has what its target has now, even if that is replaced later.
+    pub fn add_hard_link(&mut self, path: &Path, target: &[u8]) -> Result<()> {
+        let inside = link_target(path, Path::new(""), target)?;
+        let original = self.root.join(&inside);
+        if inside == path {
+            // `tar` writes this for a file that it is given twice.
+            let is_known = original.is_file() || self.links.contains_key(path);
+            return if is_known { Ok(()) } else { Err(damaged(path, "it is only a link to itself")) };
+        }
+        self.make_room(path)?;
+        if original.is_file() {
+            return fs::hard_link(original, self.root.join(path)).map_err(blame(path));
+        }
+        self.links.insert(path.to_owned(), inside);
+        Ok(())
+    }
+
+    /// Symbolic links come last, so nothing is written through one. Each is rewritten to climb only real
     /// folders and then descend, so no chain of them can climb out.
     fn make_links(self) -> Result<()> {
         for (path, inside) in self.links {
@@ -164,7 +193,7 @@ impl Destination<'_> {
 
 /// Unpacks a zip or a tar into `root`, which must be an empty folder.
 pub fn unpack(archive: &Path, root: &Path) -> Result<()> {
-    let mut destination = Destination { root, links: Vec::new(), buffer: vec![0; 64 << 10] };
+    let mut destination = Destination { root, links: BTreeMap::new(), buffer: vec![0; 64 << 10] };
     if tar_file::is_tar(archive) {
         tar_file::unpack(archive, &mut destination)?;
     } else {

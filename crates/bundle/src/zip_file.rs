@@ -92,7 +92,7 @@ pub(crate) fn unpack(archive: &Path, destination: &mut Destination<'_>) -> Resul
                 .take(MAX_PATH_BYTES as u64)
                 .read_to_end(&mut target)
                 .map_err(|error| damaged(&path, error))?;
-            destination.add_link(&path, path.parent().unwrap_or(&path), &target)?;
+            destination.add_link(&path, &target)?;
         } else {
             destination.add_file(&path, entry.size(), entry)?;
         }
