@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use bundle::Error;
 
 use crate::libraries::Libraries;
-use crate::{Print, Profile, java, python};
+use crate::{Print, Profile, UnreadableJar, java, python};
 
 /// How much of one file is read, and how much of all.
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -25,10 +25,12 @@ fn binary_prints(bytes: &[u8]) -> BTreeSet<Print> {
 }
 
 struct Reader<'a> {
-    libraries: &'a Libraries,
+    libraries: Libraries<'a>,
     profile: Profile,
     bytes: u64,
     jars: usize,
+    /// The jars around the file that is being read, outermost first.
+    open_jars: Vec<PathBuf>,
 }
 
 impl Reader<'_> {
@@ -42,23 +44,29 @@ impl Reader<'_> {
         Ok(bytes)
     }
 
-    fn read_jar(&mut self, jar: &Path, depth: usize) -> Result<(), Error> {
-        self.jars += 1;
-        if self.jars > MAX_JARS || depth >= MAX_JAR_DEPTH {
-            return Err(Error::Refused(format!(
-                "it has more than {MAX_JARS} jars, or jars more than {MAX_JAR_DEPTH} deep"
-            )));
-        }
+    /// `jar` is relative to `root`.
+    fn read_jar(&mut self, root: &Path, jar: &Path) -> Result<(), Error> {
         let unpacked = tempfile::tempdir().map_err(failed(jar))?;
-        bundle::unpack(jar, unpacked.path())?;
-        self.read_folder(unpacked.path(), depth + 1)
+        self.open_jars.push(jar.to_owned());
+        match bundle::unpack(&root.join(jar), unpacked.path()) {
+            Ok(()) => self.read_folder(unpacked.path())?,
+            Err(Error::Refused(reason)) => {
+                let is_empty = root.join(jar).metadata().is_ok_and(|metadata| metadata.len() == 0);
+                let reason = if is_empty { "it is empty".to_owned() } else { reason };
+                self.profile
+                    .unreadable_jars
+                    .push(UnreadableJar { path: self.open_jars.iter().collect(), reason });
+            }
+            Err(fault) => return Err(fault),
+        }
+        self.open_jars.pop();
+        Ok(())
     }
 
-    fn read_file(&mut self, root: &Path, file: &Path, depth: usize) -> Result<(), Error> {
+    fn read_file(&mut self, root: &Path, file: &Path) -> Result<(), Error> {
         let (path, mut name) = (root.join(file), file.to_string_lossy().into_owned());
-        let extension = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let prints = match extension.as_str() {
-            "jar" => return self.read_jar(&path, depth),
+        let prints = match extension(file).as_str() {
+            "jar" => return self.read_jar(root, file),
             "class" => {
                 let bytes = self.read_bytes(&path, MAX_FILE_BYTES)?;
                 let Some(class) = java::Class::parse(&bytes) else { return Ok(()) };
@@ -79,31 +87,50 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn read_folder(&mut self, root: &Path, depth: usize) -> Result<(), Error> {
-        let mut folders = vec![PathBuf::new()];
-        while let Some(folder) = folders.pop() {
-            for entry in fs::read_dir(root.join(&folder)).map_err(failed(&folder))? {
-                let entry = entry.map_err(failed(&folder))?;
-                let (kind, file) =
-                    (entry.file_type().map_err(failed(&folder))?, folder.join(entry.file_name()));
-                if kind.is_dir() {
-                    folders.push(file);
-                } else if kind.is_file() {
-                    self.read_file(root, &file, depth)?;
-                }
+    fn read_folder(&mut self, root: &Path) -> Result<(), Error> {
+        let files = files_under(root)?;
+        // Counted before any file is read, since finding the agent's entry is slow among thousands of jars.
+        let jars = files.iter().filter(|file| extension(file) == "jar").count();
+        self.jars += jars;
+        if self.jars > MAX_JARS || (jars > 0 && self.open_jars.len() >= MAX_JAR_DEPTH) {
+            return Err(Error::Refused(format!(
+                "it has more than {MAX_JARS} jars, or jars more than {MAX_JAR_DEPTH} deep"
+            )));
+        }
+        files.iter().try_for_each(|file| self.read_file(root, file))
+    }
+}
+
+fn extension(file: &Path) -> String {
+    file.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Relative to `root`, and in order. Links are left out.
+fn files_under(root: &Path) -> Result<Vec<PathBuf>, Error> {
+    let (mut files, mut folders) = (Vec::new(), vec![PathBuf::new()]);
+    while let Some(folder) = folders.pop() {
+        for entry in fs::read_dir(root.join(&folder)).map_err(failed(&folder))? {
+            let entry = entry.map_err(failed(&folder))?;
+            let (kind, file) = (entry.file_type().map_err(failed(&folder))?, folder.join(entry.file_name()));
+            if kind.is_dir() {
+                folders.push(file);
+            } else if kind.is_file() {
+                files.push(file);
             }
         }
-        Ok(())
     }
+    files.sort();
+    Ok(files)
 }
 
 fn failed(path: &Path) -> impl Fn(std::io::Error) -> Error {
     move |source| Error::Io { path: path.to_owned(), source }
 }
 
-pub(crate) fn read(root: &Path, libraries: &Libraries) -> Result<Profile, Error> {
-    let mut reader = Reader { libraries, profile: Profile::default(), bytes: 0, jars: 0 };
-    reader.read_folder(root, 0)?;
+pub(crate) fn read(root: &Path, libraries: Libraries<'_>) -> Result<Profile, Error> {
+    let mut reader =
+        Reader { libraries, profile: Profile::default(), bytes: 0, jars: 0, open_jars: Vec::new() };
+    reader.read_folder(root)?;
     reader.profile.gather();
     Ok(reader.profile)
 }

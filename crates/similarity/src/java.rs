@@ -3,7 +3,7 @@
 //! A token is an instruction without its constants, its variable and its jump. One that refers to the JDK or
 //! the platform keeps that name, and one that refers to the author's own code does not.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::libraries::PLATFORM_API;
 use crate::{Print, hash, prints_of};
@@ -141,42 +141,66 @@ impl<'a> Class<'a> {
     }
 
     fn name_at(&self, place: usize) -> Option<&'a [u8]> {
+        self.text_at(self.name_place(place)?)
+    }
+
+    fn name_place(&self, place: usize) -> Option<usize> {
         match self.pool.get(place)? {
-            Constant::Named(name) => self.text_at(*name),
+            Constant::Named(name) => Some(*name),
             _ => None,
         }
     }
 
-    /// The name of the member or class at this place, unless it is the author's to choose.
-    fn foreign_name(&self, place: usize) -> Option<&'a [u8]> {
-        let (class, name) = match self.pool.get(place)? {
-            Constant::Member(class, member) => (self.name_at(*class)?, self.name_at(*member)?),
-            _ => (self.name_at(place)?, self.name_at(place)?),
+    /// The place of the name of the member or class at this place, unless the name is the author's to choose.
+    fn foreign_name_place(&self, place: usize) -> Option<usize> {
+        let (class, named) = match self.pool.get(place)? {
+            Constant::Member(class, member) => (self.name_at(*class)?, *member),
+            _ => (self.name_at(place)?, place),
         };
         let mut packages = PLATFORM_API.iter().chain(&["java/"]);
-        packages.any(|package| class.starts_with(package.as_bytes())).then_some(name)
+        self.name_place(named).filter(|_| packages.any(|package| class.starts_with(package.as_bytes())))
     }
 
-    fn tokens(&self, body: &[u8]) -> Vec<u64> {
+    /// A name can be long and used by every instruction, so `name_hashes` keeps its hash by its place.
+    fn tokens(&self, body: &[u8], name_hashes: &mut HashMap<usize, Option<u64>>) -> Vec<u64> {
         let (mut reader, mut tokens) = (Reader(body), Vec::new());
         while let Some(&[opcode]) = reader.take(1) {
             let Some(operand) = read_operands(opcode, body.len() - reader.0.len(), &mut reader) else {
                 break;
             };
             let names_something = matches!(opcode, 0xb2..=0xb9 | 0xbb | 0xbd | 0xc0 | 0xc1);
-            tokens.push(hash((
-                family(opcode),
-                if names_something { self.foreign_name(operand) } else { None },
-            )));
+            let place = if names_something { self.foreign_name_place(operand) } else { None };
+            let name = place
+                .and_then(|place| *name_hashes.entry(place).or_insert_with(|| self.text_at(place).map(hash)));
+            tokens.push(hash((family(opcode), name)));
         }
         tokens
     }
 
     pub fn prints(&self) -> BTreeSet<Print> {
-        let mut prints = BTreeSet::new();
+        let (mut prints, mut name_hashes) = (BTreeSet::new(), HashMap::new());
         for body in &self.bodies {
-            prints.extend(prints_of(&self.tokens(body), RUN));
+            prints.extend(prints_of(&self.tokens(body, &mut name_hashes), RUN));
         }
         prints
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_hashed_once_however_often_it_is_used_and_only_if_it_is_foreign() {
+        use Constant::{Member, Named, Other, Text};
+        let names = [Other, Text(b"java/lang/Math"), Text(b"own/Brain"), Text(b"max")];
+        let pool = [&names[..], &[Named(1), Named(2), Named(3), Member(4, 6), Member(5, 6)]].concat();
+        let (class, mut name_hashes) =
+            (Class { name: String::new(), pool, bodies: Vec::new() }, HashMap::new());
+        let calls = [0xb8, 0, 7, 0xb8, 0, 8].repeat(1000);
+        let tokens = class.tokens(&calls, &mut name_hashes);
+        assert_eq!(Vec::from_iter(name_hashes.into_keys()), [3]);
+        assert_eq!(tokens, tokens[..2].repeat(1000));
+        assert_ne!(tokens[0], tokens[1]);
     }
 }

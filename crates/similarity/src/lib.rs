@@ -4,25 +4,21 @@
 //! and two bundles are as alike as the share of prints that both have.
 
 mod files;
+mod index;
 mod java;
 mod libraries;
 mod python;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use crate::index::Index;
 use crate::libraries::Libraries;
 
 type Print = u64;
-
-/// Two agents that were written apart share a few prints, as of the methods that the platform asks for.
-const FEWEST_SHARED_PRINTS: usize = 50;
-
-/// How many pairs of files are given as evidence.
-const EVIDENCE: usize = 8;
 
 fn hash(value: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
@@ -42,6 +38,15 @@ pub struct Profile {
     prints: Vec<Print>,
     /// How many files were left out as the platform's or a library's.
     pub library_files: usize,
+    pub unreadable_jars: Vec<UnreadableJar>,
+}
+
+/// A jar in a bundle that cannot be unpacked, so that its code is not compared.
+#[derive(Clone, Debug, Serialize)]
+pub struct UnreadableJar {
+    /// Relative to the bundle. A jar within a jar has the outer one for its folder.
+    pub path: PathBuf,
+    pub reason: String,
 }
 
 /// A file of the first bundle, and the file of the second that has the most of it.
@@ -62,15 +67,42 @@ pub struct Likeness {
     pub evidence: Vec<Evidence>,
 }
 
+/// Two profiles that are alike, by their places in a list.
+#[derive(Debug)]
+pub struct AlikePair {
+    pub first: usize,
+    pub second: usize,
+    pub likeness: Likeness,
+}
+
+/// Each pair in which at least the share `threshold` of one's prints are in the other, in order. The profiles
+/// after the first `entrants` are references, which are not compared with each other.
+pub fn alike_pairs(profiles: &[&Profile], entrants: usize, threshold: f64) -> Vec<AlikePair> {
+    let index = Index::new(profiles);
+    (0..entrants.min(profiles.len())).flat_map(|first| index.pairs_of(first, threshold)).collect()
+}
+
 impl Profile {
     /// Of the bundle that is unpacked in `root`, without the platform and the well-known libraries.
     pub fn of_agent(root: &Path, entry: Option<&str>) -> Result<Self, bundle::Error> {
-        files::read(root, &Libraries::well_known(bundle::Plan::find(root, entry).ok()))
+        files::read(root, Libraries::well_known(root, entry))
     }
 
     /// Of all the code in `root`.
     pub fn of_library(root: &Path) -> Result<Self, bundle::Error> {
-        files::read(root, &Libraries::none())
+        files::read(root, Libraries::none())
+    }
+
+    /// One profile with the code of all these, so that many libraries can be left out at once.
+    pub fn union(profiles: impl IntoIterator<Item = Self>) -> Self {
+        let mut union = Self::default();
+        for profile in profiles {
+            for (file, prints) in profile.by_file {
+                union.by_file.entry(file).or_default().extend(prints);
+            }
+        }
+        union.gather();
+        union
     }
 
     fn gather(&mut self) {
@@ -98,30 +130,9 @@ impl Profile {
         self.library_files += before - self.files();
     }
 
-    /// `None` unless at least the share `threshold` of one's prints are in the other.
+    /// `None` unless at least the share `threshold` of one's prints are in the other. For more than two
+    /// profiles, [`alike_pairs`] is much faster.
     pub fn compare(&self, other: &Self, threshold: f64) -> Option<Likeness> {
-        let shared = self.prints.iter().filter(|print| other.has(print)).count();
-        let [share_of_first, share_of_second] =
-            [self, other].map(|one| shared as f64 / one.prints.len().max(1) as f64);
-        if shared < FEWEST_SHARED_PRINTS || share_of_first.max(share_of_second) < threshold {
-            return None;
-        }
-        Some(Likeness { share_of_first, share_of_second, evidence: self.evidence(other) })
-    }
-
-    fn evidence(&self, other: &Self) -> Vec<Evidence> {
-        let mut files: Vec<_> = self.by_file.iter().collect();
-        files.sort_by_cached_key(|(_, prints)| {
-            std::cmp::Reverse(prints.iter().filter(|print| other.has(print)).count())
-        });
-        let mut evidence = Vec::new();
-        for (first, own) in files.into_iter().take(EVIDENCE) {
-            let counts = other.by_file.iter().map(|(name, theirs)| (own.intersection(theirs).count(), name));
-            if let Some((prints @ 1.., second)) = counts.max() {
-                let share = prints as f64 / own.len() as f64;
-                evidence.push(Evidence { first: first.clone(), second: second.clone(), prints, share });
-            }
-        }
-        evidence
+        alike_pairs(&[self, other], 1, threshold).pop().map(|pair| pair.likeness)
     }
 }

@@ -1,6 +1,8 @@
 //! The code that every agent may have: the platform's, and that of well-known libraries.
 
-use std::path::Path;
+use std::cell::OnceCell;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 
 use bundle::Plan;
 
@@ -82,57 +84,102 @@ const ASSEMBLIES: &[&str] = &[
     "netstandard",
 ];
 
-pub(crate) struct Libraries {
-    are_left_out: bool,
-    /// The agent's entry. Whatever lies beside it is the agent's, under any name.
-    plan: Option<Plan>,
+/// The names, in lower case, of the Python packages that are installed in a folder. Each has its records beside
+/// it, as in `name-1.0.dist-info`.
+fn installed_packages(folder: &Path) -> HashSet<String> {
+    let mut packages = HashSet::new();
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        if name.ends_with("-info") {
+            packages.extend(name.match_indices('-').map(|(at, _)| name[..at].to_owned()));
+        }
+    }
+    packages
 }
 
-impl Libraries {
-    pub fn well_known(plan: Option<Plan>) -> Self {
-        Self { are_left_out: true, plan }
+#[derive(Default)]
+pub(crate) struct Libraries<'a> {
+    /// The agent's folder and its entry. Without an agent, nothing is left out.
+    agent: Option<(&'a Path, Option<&'a str>)>,
+    /// Finding it reads the whole bundle, so that waits until a file looks like a library's.
+    plan: OnceCell<Option<Plan>>,
+    /// By folder, so that each is listed once and not for every script under it.
+    installed: HashMap<PathBuf, HashSet<String>>,
+}
+
+impl<'a> Libraries<'a> {
+    pub fn well_known(root: &'a Path, entry: Option<&'a str>) -> Self {
+        Self { agent: Some((root, entry)), ..Self::default() }
     }
 
     pub fn none() -> Self {
-        Self { are_left_out: false, plan: None }
+        Self::default()
+    }
+
+    fn are_left_out(&self) -> bool {
+        self.agent.is_some()
+    }
+
+    /// Whatever lies beside the agent's entry is the agent's, under any name.
+    fn plan(&self) -> Option<&Plan> {
+        let (root, entry) = self.agent?;
+        self.plan.get_or_init(|| Plan::find(root, entry).ok()).as_ref()
     }
 
     /// `class` is written with slashes.
     pub fn has_class(&self, class: &str) -> bool {
-        let is_beside_entry = match &self.plan {
+        let is_beside_entry = || match self.plan() {
             Some(Plan::Java { class: entry, .. }) => entry
                 .rsplit_once('.')
                 .is_some_and(|(package, _)| class.starts_with(&(package.replace('.', "/") + "/"))),
             _ => false,
         };
-        self.are_left_out && !is_beside_entry && JAVA.iter().any(|package| class.starts_with(package))
+        self.are_left_out() && JAVA.iter().any(|package| class.starts_with(package)) && !is_beside_entry()
     }
 
-    /// `script` is relative to `root`. An installed package has a folder of records beside its own.
-    pub fn has_script(&self, root: &Path, script: &Path) -> bool {
-        let holds_entry =
-            |folder: &Path| matches!(&self.plan, Some(Plan::Python { script }) if script.starts_with(folder));
-        let is_library = |folder: &Path| {
-            let name = folder.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-            let is_its_record = |entry: std::fs::DirEntry| {
-                let other = entry.file_name().to_string_lossy().to_lowercase();
-                other.starts_with(&format!("{name}-")) && other.ends_with("-info")
-            };
-            let mut neighbours = root.join(folder).join("..").read_dir().into_iter().flatten().flatten();
-            PYTHON_FOLDERS.contains(&name.as_str()) || neighbours.any(is_its_record)
-        };
+    fn is_python_library(&mut self, folder: &Path) -> bool {
+        let name = folder.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let parent = folder.parent().unwrap_or(folder).to_owned();
+        let installed = self.installed.entry(parent).or_insert_with_key(|parent| installed_packages(parent));
+        PYTHON_FOLDERS.contains(&name.as_str()) || installed.contains(&name)
+    }
+
+    fn holds_entry(&self, folder: &Path) -> bool {
+        matches!(self.plan(), Some(Plan::Python { script }) if script.starts_with(folder))
+    }
+
+    /// `script` is relative to `root`.
+    pub fn has_script(&mut self, root: &Path, script: &Path) -> bool {
         let mut folders = script.ancestors().skip(1).filter(|folder| !folder.as_os_str().is_empty());
-        self.are_left_out && folders.any(|folder| !holds_entry(folder) && is_library(folder))
+        self.are_left_out()
+            && folders.any(|folder| self.is_python_library(&root.join(folder)) && !self.holds_entry(folder))
     }
 
     /// A .NET host and shared objects are the runtime's, or a library's.
     pub fn has_binary(&self, root: &Path, file: &Path) -> bool {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
-        let is_entry = matches!(&self.plan, Some(Plan::Library { dll, .. }) if dll == file);
+        let is_entry = || matches!(self.plan(), Some(Plan::Library { dll, .. }) if dll == file);
         let is_host = !name.ends_with(".dll") && root.join(format!("{}.dll", file.display())).exists();
         let is_shared = name.contains(".so") || name == "createdump";
-        self.are_left_out
-            && !is_entry
+        self.are_left_out()
             && (is_host || is_shared || ASSEMBLIES.iter().any(|start| name.starts_with(start)))
+            && !is_entry()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_is_listed_once_for_all_the_scripts_under_it() {
+        let root = tempfile::tempdir().unwrap();
+        let record = root.path().join("Rare-1.0.dist-info");
+        std::fs::create_dir(&record).unwrap();
+        let mut libraries = Libraries::well_known(root.path(), None);
+        assert!(!libraries.has_script(root.path(), "own/a.py".as_ref()));
+        // A second listing would not find the record.
+        std::fs::remove_dir(&record).unwrap();
+        assert!(libraries.has_script(root.path(), "rare/b.py".as_ref()));
     }
 }

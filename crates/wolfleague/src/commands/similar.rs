@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
-use similarity::{Likeness, Profile};
+use similarity::{AlikePair, Likeness, Profile, UnreadableJar};
 
 use crate::client::{self, Client, league_request};
 use crate::output::{self, Format, Grid, say};
@@ -39,6 +39,8 @@ struct Compared<'a> {
     files: usize,
     /// Files of the platform and of libraries, which do not count.
     library_files: usize,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    unreadable_jars: &'a [UnreadableJar],
 }
 
 #[derive(Serialize)]
@@ -64,7 +66,35 @@ fn read(
     let (scratch, root) = (tempfile::tempdir()?, tempfile::tempdir()?);
     let packed = scratch.path().join("bundle");
     bundle::unpack(bundle::pack(path, &packed, &[])?, root.path())?;
-    Ok(how(root.path(), entry)?)
+    let profile = how(root.path(), entry)?;
+    // No entry is found beside a damaged jar, and without it the agent's own code can pass for a library's.
+    let damaged = profile.unreadable_jars.iter().map(|jar| root.path().join(&jar.path));
+    let damaged: Vec<PathBuf> = damaged.filter(|jar| jar.is_file()).collect();
+    if damaged.is_empty() || profile.library_files == 0 {
+        return Ok(profile);
+    }
+    damaged.iter().try_for_each(std::fs::remove_file)?;
+    let mut without_them = how(root.path(), entry)?;
+    without_them.unreadable_jars = profile.unreadable_jars;
+    Ok(without_them)
+}
+
+fn warn_of_unreadable_jars(bundle: &str, profile: &Profile) {
+    for UnreadableJar { path, reason } in &profile.unreadable_jars {
+        output::warn(format_args!("{bundle}: the jar {path:?} is left out of the comparison: {reason}"));
+    }
+}
+
+/// The code of all these libraries.
+fn read_libraries(paths: &[PathBuf]) -> anyhow::Result<Profile> {
+    let mut libraries = Vec::new();
+    for path in paths {
+        let name = path.display().to_string();
+        let library = read(path, None, |root, _| Profile::of_library(root)).with_context(|| name.clone())?;
+        warn_of_unreadable_jars(&name, &library);
+        libraries.push(library);
+    }
+    Ok(Profile::union(libraries))
 }
 
 fn read_all(paths: &[PathBuf]) -> anyhow::Result<Vec<(String, Profile)>> {
@@ -102,31 +132,35 @@ fn print_evidence(report: &Report<'_>, threshold: u32) -> anyhow::Result<()> {
 fn report(mut profiles: Vec<(String, Profile)>, options: &Options, format: Format) -> anyhow::Result<()> {
     let entrants = profiles.len();
     profiles.extend(read_all(&options.reference)?);
-    for path in &options.library {
-        let library = read(path, None, |root, _| Profile::of_library(root))
-            .with_context(|| path.display().to_string())?;
+    if !options.library.is_empty() {
+        let libraries = read_libraries(&options.library)?;
         for (_, profile) in &mut profiles {
-            profile.leave_out(&library);
+            profile.leave_out(&libraries);
         }
     }
     let mut report = Report { bundles: Vec::new(), pairs: Vec::new() };
     for (at, (name, profile)) in profiles.iter().enumerate() {
+        warn_of_unreadable_jars(name, profile);
         if profile.files() == 0 {
             output::warn(format_args!("{name} has no code of its own that can be compared"));
         }
-        let (files, library_files) = (profile.files(), profile.library_files);
-        report.bundles.push(Compared { name, reference: at >= entrants, files, library_files });
-        for (other_at, (second, other)) in profiles.iter().enumerate().skip(at + 1).filter(|_| at < entrants)
-        {
-            if let Some(likeness) = profile.compare(other, f64::from(options.threshold) / 100.0) {
-                report.pairs.push(Pair {
-                    first: name,
-                    second,
-                    second_is_reference: other_at >= entrants,
-                    likeness,
-                });
-            }
-        }
+        report.bundles.push(Compared {
+            name,
+            reference: at >= entrants,
+            files: profile.files(),
+            library_files: profile.library_files,
+            unreadable_jars: &profile.unreadable_jars,
+        });
+    }
+    let compared: Vec<&Profile> = profiles.iter().map(|(_, profile)| profile).collect();
+    let threshold = f64::from(options.threshold) / 100.0;
+    for AlikePair { first, second, likeness } in similarity::alike_pairs(&compared, entrants, threshold) {
+        report.pairs.push(Pair {
+            first: &profiles[first].0,
+            second: &profiles[second].0,
+            second_is_reference: second >= entrants,
+            likeness,
+        });
     }
     let most = |pair: &Pair<'_>| pair.likeness.share_of_first.max(pair.likeness.share_of_second);
     report.pairs.sort_by(|a, b| most(b).total_cmp(&most(a)));

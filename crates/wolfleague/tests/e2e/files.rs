@@ -171,3 +171,56 @@ fn the_demo_says_what_to_do_about_a_missing_or_old_rust() {
     check("echo cargo 1.65.0").fails_with("this is 1.65.0. Run `rustup update stable`");
     check("echo cargo 1.100.0").ok();
 }
+
+#[test]
+fn a_tar_that_names_its_script_twice_and_has_a_sparse_file_plays() {
+    let bench = Bench::new();
+    bench.python("agent", "assert open('model', 'rb').read() == b'head' + bytes(99_996)");
+    bench.write("agent/model", "head");
+    finish(&mut bench.tool("truncate", "--size 100000 agent/model")).ok();
+    finish(&mut bench.tool("tar", "--format pax --sparse -czf agent.tgz agent agent/start.py")).ok();
+    bench.run("check agent.tgz").ok();
+}
+
+#[test]
+fn similar_names_each_jar_that_it_cannot_read_and_compares_the_rest() {
+    let bench = Bench::new();
+    for bundle in ["first", "second"] {
+        // Only its entry tells that this folder is no library.
+        bench.python(&format!("{bundle}/aiwolf"), "pass");
+    }
+    bench.write("first/lib/empty.jar", "");
+    bench.write("first/lib/cut.jar", b"PK\x03\x04");
+    bench.write("inner.jar", "<html>Not found</html>");
+    finish(&mut bench.tool("jar", "cf first/lib/outer.jar inner.jar")).ok();
+    let ran = bench.run("similar first second --format json");
+    for warning in [
+        "first: the jar \"lib/empty.jar\" is left out of the comparison: it is empty",
+        "\"lib/cut.jar\" is left out of the comparison: the archive is truncated",
+        "\"lib/outer.jar/inner.jar\" is left out",
+    ] {
+        assert!(ran.err.contains(warning), "{}", ran.err);
+    }
+    let report = ran.json();
+    assert_eq!(report["bundles"][0]["unreadable_jars"][1]["path"], "lib/empty.jar");
+    assert_eq!(report["pairs"][0]["share_of_first"], 1.0);
+}
+
+#[test]
+fn a_doubtful_roster_registers_nobody_and_no_name_may_look_like_a_registered_one() {
+    let bench = Bench::new();
+    bench.write("league.toml", "name = 'cup'");
+    bench.write("totals.csv", "name,people\nelk,4\n合計,4\n");
+    bench.write("korean.csv", b"name\n\xb4\xc1\xb4\xeb\n");
+    bench.write("wide.csv", "name\nelk\nｏｗｌ\n");
+    let cluster = Cluster::on(bench, "");
+    cluster.organizer("league create league.toml").ok();
+    cluster.organizer("league register cup owl fox").ok();
+    let register = |file: &str| cluster.organizer(&format!("league register cup --from {file}"));
+    register("totals.csv").fails_with("line 3: the row \"合計\" looks like a total");
+    register("korean.csv").fails_with("save the file as UTF-8");
+    register("wide.csv").fails_with("there is an entrant named \"owl\" already");
+    cluster.organizer("league rename cup fox ｏｗｌ").fails_with("named \"owl\" already");
+    cluster.organizer("league rename cup fox ｆｏｘ").ok();
+    cluster.organizer("league register cup elk").ok();
+}
