@@ -151,7 +151,7 @@ fn a_settings_file_without_a_werewolf_plays_and_its_log_verifies_with_a_carriage
          [[entrant]]\nname = 'a'\nhouse = 'random'",
     );
     bench.run("run league.toml --data data").ok();
-    let log = bench.exported("data").remove(0);
+    let log = bench.exported("data").into_iter().find(|text| text.starts_with("0,status,")).unwrap();
     assert!(log.contains(",Hello. I am") && log.ends_with("\n1,result,4,0,VILLAGER"), "{log}");
     bench.write("with-return.log", log.replace("Hello. ", "Hello.\r"));
     bench.run("log verify --rules nlp with-return.log").ok();
