@@ -1,5 +1,6 @@
 //! Finds the entry of an unpacked bundle, or says why there is none.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::java::JavaCode;
@@ -27,6 +28,14 @@ impl<'a> Survey<'a> {
     }
 
     pub fn find(&self, entry: Option<&str>) -> Result<Contents> {
+        let mut contents = self.choose(entry)?;
+        if let Some(damage) = self.java.damaged_jar().filter(|_| contents.is_java()) {
+            contents.notes.push(format!("A jar is left out. {damage}."));
+        }
+        Ok(contents)
+    }
+
+    fn choose(&self, entry: Option<&str>) -> Result<Contents> {
         if let Some(entry) = entry
             && let Some(contents) = self.contents(&entry.trim().replace('\\', "/"))?
         {
@@ -57,7 +66,7 @@ impl<'a> Survey<'a> {
         let sample = self.java.sample().map(|sample| {
             format!("; the platform's sample plays only if you name it as the entry: {sample}")
         });
-        let hint = if let Some(reason) = self.java.unread_sources() {
+        let hint = if let Some(reason) = self.java.damaged_jar().or(self.java.unread_sources()) {
             reason
         } else if ["kt", "scala", "groovy", "clj"].into_iter().any(has) {
             "only sources in Java are compiled here, so add the compiled jar"
@@ -83,10 +92,9 @@ impl<'a> Survey<'a> {
         let programs: Vec<Program> =
             self.files.iter().filter_map(|file| Program::identify(self.root, file)).collect();
         // A published .NET program is there twice: as a dll, and as the host that loads it.
-        let has_host = |dll: &Program| {
-            dll.kind == ProgramKind::Dotnet
-                && programs.iter().any(|host| host.path == dll.path.with_extension(""))
-        };
+        let paths: BTreeSet<&Path> = programs.iter().map(|program| &*program.path).collect();
+        let has_host =
+            |dll: &Program| dll.kind == ProgramKind::Dotnet && paths.contains(&*dll.path.with_extension(""));
         programs.iter().filter(|program| !has_host(program)).map(|program| program.path.clone()).collect()
     }
 

@@ -159,3 +159,14 @@ fn a_project_runs_in_its_own_folder_whatever_the_bundle_is_wrapped_in() {
     assert_eq!(folder(&[("code/team/Main.java", MAIN)]), "code");
     assert_eq!(folder(&[("flat/Main.java", MAIN), ("flat/data", b"")]), "flat");
 }
+
+#[test]
+fn a_jar_that_cannot_be_read_is_named_and_passed_over() {
+    let team = jar(&[("team/Main", DEALER)]);
+    let notes = find(&zip(&[("team.jar", &team), ("lib/empty.jar", b"")]), None).unwrap().notes;
+    assert!(notes[0].starts_with("A jar is left out. \"lib/empty.jar\" cannot be read"), "{notes:?}");
+    assert!(
+        outcome(&[("team.jar", &team[..50])], None)
+            .contains("\"team.jar\" cannot be read: the archive is truncated")
+    );
+}

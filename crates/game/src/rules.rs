@@ -7,6 +7,7 @@ spelled! {
 }
 
 impl RuleSet {
+    /// As its server numbers agents that connect. See [`Rules::first_seat`].
     pub fn first_seat(self) -> u8 {
         u8::from(self != Self::V02)
     }
@@ -194,6 +195,8 @@ rules! {
     invalid_target: InvalidTarget = InvalidTarget::Ignore, in _,
     parity: Parity = Parity::Species, in _,
     over: OverRule = OverRule::Wait, in V02 | V03,
+    /// Platform 0.2 numbers agents from 0 if they connect, and from 1 if they run in its own JVM.
+    seats_from_one: bool = false, in V02,
 }
 
 impl Rules {
@@ -215,7 +218,7 @@ impl Rules {
 
     /// As [`settings`](Self::settings), less those that an older version would not know and that change nothing.
     pub fn settings_to_send(&self) -> Vec<(&'static str, String)> {
-        const ADDED_LATER: &[&str] = &["miscount_werewolves"];
+        const ADDED_LATER: &[&str] = &["miscount_werewolves", "seats_from_one"];
         let (mut settings, defaults) = (self.settings(), Self::shipped(self.rule_set).settings());
         settings.retain(|setting| !(ADDED_LATER.contains(&setting.0) && defaults.contains(setting)));
         settings
@@ -225,6 +228,10 @@ impl Rules {
     /// it, and it crashes the agents that hear it.
     pub fn for_contest(rule_set: RuleSet) -> Self {
         Self { validate_utterance: true, ..Self::shipped(rule_set) }
+    }
+
+    pub fn first_seat(&self) -> u8 {
+        if self.seats_from_one { 1 } else { self.rule_set.first_seat() }
     }
 
     pub fn grammar(&self) -> Grammar {

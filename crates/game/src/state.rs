@@ -123,7 +123,7 @@ impl Game {
         mix.check(&rules)?;
         let mut roles = [Role::Villager; Seat::LIMIT];
         let mut holders = [Seats::NONE; Role::COUNT];
-        let table: Seats = (rules.rule_set.first_seat()..).take(deal.len()).filter_map(Seat::new).collect();
+        let table: Seats = (rules.first_seat()..).take(deal.len()).filter_map(Seat::new).collect();
         for (seat, &role) in table.iter().zip(deal) {
             roles[seat.index()] = role;
             holders[role as usize].insert(seat);
@@ -160,7 +160,7 @@ impl Game {
 
     /// Where a seat stands in the deal.
     pub fn position(&self, seat: Seat) -> usize {
-        seat.index() - usize::from(self.rules.rule_set.first_seat())
+        seat.index() - usize::from(self.rules.first_seat())
     }
 
     pub fn role(&self, seat: Seat) -> Role {

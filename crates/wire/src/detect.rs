@@ -11,6 +11,7 @@ type Change = (&'static str, String);
 /// The values in which servers, their settings files and contests are known to have differed.
 const VARIANTS: &[(&str, &[&str])] = &[
     ("miscount_werewolves", &["true", "false"]),
+    ("seats_from_one", &["true", "false"]),
     ("executed_dies", &["at_dawn", "at_once"]),
     ("opening_whisper", &["true", "false"]),
     ("talk_on_first_day", &["true", "false"]),

@@ -20,11 +20,23 @@ pub struct Log {
     lines: Vec<usize>,
 }
 
+/// The number of the first seat, which a game's events start with.
+pub fn first_seat(rule_set: RuleSet, events: &[Event]) -> u8 {
+    match events.first().map(|event| &event.action) {
+        Some(Action::Status { seat, .. }) if seat.index() == 1 => 1,
+        _ => rule_set.first_seat(),
+    }
+}
+
 /// Writes a game's log. `names` has the name at each seat, from the first.
 pub fn write(rule_set: RuleSet, events: &[Event], names: &[impl AsRef<str>]) -> String {
+    write_from(rule_set, first_seat(rule_set, events), events, names)
+}
+
+fn write_from(rule_set: RuleSet, first_seat: u8, events: &[Event], names: &[impl AsRef<str>]) -> String {
     let mut text = String::with_capacity(events.len() * 32);
     for event in events {
-        write_line(rule_set, event, names, &mut text).expect("a String takes every write");
+        write_line(rule_set, first_seat, event, names, &mut text).expect("a String takes every write");
         text.push('\n');
     }
     text
@@ -53,6 +65,7 @@ pub fn decompress(packed: &[u8]) -> io::Result<String> {
 
 fn write_line(
     rule_set: RuleSet,
+    first_seat: u8,
     event: &Event,
     names: &[impl AsRef<str>],
     out: &mut String,
@@ -60,7 +73,7 @@ fn write_line(
     write!(out, "{},", event.day)?;
     match &event.action {
         Action::Status { seat, role, alive } => {
-            let name = seat.index().checked_sub(rule_set.first_seat().into()).and_then(|at| names.get(at));
+            let name = seat.index().checked_sub(first_seat.into()).and_then(|at| names.get(at));
             let status = if *alive { "ALIVE" } else { "DEAD" };
             write!(out, "status,{seat},{role},{status},{}", name.map_or("", AsRef::as_ref))
         }
@@ -191,7 +204,7 @@ impl Log {
                 LineError { line, problem: if cut_off { format!("{CUT_OFF} ({problem})") } else { problem } }
             })?;
             if let Action::Status { seat, .. } = event.action {
-                let position = seat.index().wrapping_sub(rule_set.first_seat().into());
+                let position = seat.index().wrapping_sub(first_seat(rule_set, &log.events).into());
                 if event.day == 0 {
                     log.names.push(name.to_owned());
                 } else if let Some(first) =
@@ -212,7 +225,10 @@ impl Log {
     /// Replays the log through the engine, and names the first line that breaks the rules.
     pub fn verify(&self, rules: Rules) -> Result<Replay<'_>, LineError> {
         let show = |event: &Event| {
-            excerpt(write(self.rule_set, std::slice::from_ref(event), &self.names).trim_end())
+            excerpt(
+                write_from(self.rule_set, rules.first_seat(), std::slice::from_ref(event), &self.names)
+                    .trim_end(),
+            )
         };
         game::replay(rules, &self.events).map_err(|breach| match breach {
             Breach::Table(_) if self.names.is_empty() => {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use zip::ZipArchive;
 
 use super::class_file::Class;
 use super::{official, players};
@@ -73,6 +74,8 @@ pub(super) struct Classes {
     places: Vec<Place>,
     /// For each class that is not the platform's, the first place that has it.
     own: BTreeMap<String, usize>,
+    /// What is wrong with each jar that cannot be read.
+    pub damaged: Vec<String>,
 }
 
 /// Reads classes until they have taken as much memory as a bundle may cost.
@@ -98,11 +101,7 @@ impl Reader {
         Ok(class.map(|class| (class, bytes)))
     }
 
-    fn read_jar(&mut self, root: &Path, jar: &Path) -> Result<Place> {
-        let mut zip = match zip_file::open(&root.join(jar)) {
-            Err(Error::Refused(reason)) => return refuse(format!("{jar:?}: {reason}")),
-            zip => zip?,
-        };
+    fn read_jar(&mut self, mut zip: ZipArchive<impl Read + Seek>, jar: &Path) -> Result<Place> {
         let mut place = Place::new(jar);
         for index in 0..zip.len() {
             if zip.name_for_index(index).is_some_and(|name| name.ends_with(".class"))
@@ -141,11 +140,16 @@ pub(super) fn distinct(paths: impl IntoIterator<Item = PathBuf>) -> Vec<PathBuf>
 impl Classes {
     pub fn read(root: &Path, files: &[PathBuf]) -> Result<Self> {
         let (mut reader, mut places) = (Reader { bytes_left: MAX_CLASS_BYTES }, Vec::new());
-        // A build tool's own launcher is no part of the agent, and Git often leaves it damaged.
+        let mut damaged = Vec::new();
+        // A build tool's own launcher is no part of the agent.
         let is_wrapper =
             |jar: &Path| jar.ends_with("gradle-wrapper.jar") || jar.ends_with("maven-wrapper.jar");
         for jar in files.iter().filter(|file| has_extension(file, "jar") && !is_wrapper(file)) {
-            places.push(reader.read_jar(root, jar)?);
+            match zip_file::open(&root.join(jar)) {
+                // A JVM passes over such a jar too.
+                Err(Error::Refused(reason)) => damaged.push(format!("{jar:?} cannot be read: {reason}")),
+                zip => places.push(reader.read_jar(zip?, jar)?),
+            }
         }
         let mut folders = BTreeMap::new();
         for file in files.iter().filter(|file| has_extension(file, "class")) {
@@ -167,7 +171,7 @@ impl Classes {
                 own.entry(name.clone()).or_insert(number);
             }
         }
-        Ok(Self { places, own })
+        Ok(Self { places, own, damaged })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -115,6 +115,11 @@ impl<'a> JavaCode<'a> {
         self.sources.defect()
     }
 
+    /// What is wrong with the first jar that cannot be read.
+    pub fn damaged_jar(&self) -> Option<&str> {
+        self.classes.damaged.first().map(String::as_str)
+    }
+
     /// `entry` is a class, or the path of its source. `jar` is the one that it is to be taken from.
     pub fn contents(&self, entry: &str, jar: Option<&Path>) -> Result<Option<Contents>> {
         if let Some((name, file)) = self.sources.class_of_file(entry) {

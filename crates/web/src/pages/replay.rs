@@ -29,7 +29,8 @@ impl<'a> Story<'a> {
         if game.rules != game::nlp::RULE_SET {
             let rule_set: RuleSet = game.rules.parse().map_err(Error::Fault)?;
             let events = Log::parse(rule_set, &game.log).map_err(unreadable)?.events;
-            let (first_seat, grammar) = (rule_set.first_seat(), Some(Grammar::lenient(rule_set.dialect())));
+            let (first_seat, grammar) =
+                (wire::log::first_seat(rule_set, &events), Some(Grammar::lenient(rule_set.dialect())));
             return Ok(Self { visit, game, first_seat, grammar, characters: Vec::new(), events });
         }
         let mut log = wire::nlp::log::Log::parse(&game.log).map_err(unreadable)?;

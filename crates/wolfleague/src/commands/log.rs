@@ -130,7 +130,7 @@ fn verify(rules: &RulesArgs, files: &[PathBuf]) -> anyhow::Result<()> {
 }
 
 fn packets(replay: &Replay<'_>, number: u8) -> anyhow::Result<()> {
-    let (seats, first) = (replay.game.seats(), usize::from(replay.game.rules().rule_set.first_seat()));
+    let (seats, first) = (replay.game.seats(), usize::from(replay.game.rules().first_seat()));
     let seat = Seat::new(number).filter(|&seat| seats.contains(seat));
     let seat = seat.with_context(|| {
         format!("there is no seat {number}; this game has {first} to {}", first + seats.len() - 1)

@@ -178,7 +178,7 @@ pub fn main(args: Args) -> anyhow::Result<()> {
         ))?;
     }
     let mut grid = Grid::new(["Seat", "Name", "Wins"]);
-    (rules.rule_set.first_seat()..)
+    (rules.first_seat()..)
         .zip(players)
         .for_each(|(seat, player)| grid.push([seat.to_string(), player.name, player.wins.to_string()]));
     Ok(grid.print()?)

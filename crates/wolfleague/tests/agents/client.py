@@ -9,7 +9,7 @@ def play(act):
     server = socket.create_connection((sys.argv[2], int(sys.argv[4])))
     for line in server.makefile(encoding="utf-8"):
         packet = json.loads(line)
-        request = packet["request"]
+        request = packet["request"].upper()
         reply = act(request, packet)
         if request in ("NAME", "ROLE", "TALK", "WHISPER"):
             server.sendall(f"{reply or 'Over'}\n".encode())

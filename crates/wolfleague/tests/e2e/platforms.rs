@@ -124,3 +124,25 @@ fn a_run_without_a_game_fails_with_its_cause_and_a_flag_lets_writers_play() {
     let result = bench.run("run league.toml --data data --on-violation flag --fresh --format json").json();
     assert_eq!(standing(&result["qualifier"], "logger")["games"], 2);
 }
+
+#[test]
+fn an_agent_of_2015_that_counts_on_seats_from_one_is_told_so_and_plays_a_league_that_verifies() {
+    let bench = Bench::new();
+    bench.python(
+        "finalist",
+        "if request == 'INITIALIZE': state['has_zero'] = '0' in packet['gameInfo']['statusMap']\n\
+        if request == 'TALK' and state['has_zero']: return 'nonsense'",
+    );
+    let rules = "rules = '0.2'\nqualifier = { seats = 5, min_games = 4 }\nlimits.time_ms = 5000";
+    bench.league(rules, &["finalist"], 4);
+    bench.run("check finalist --league league.toml").fails_with("It passes if seats are numbered from 1");
+
+    bench.league(&format!("{rules}\ngame.seats_from_one = true"), &["finalist"], 4);
+    let result = bench.run("run league.toml --data data --format json").json();
+    assert_eq!(standing(&result["qualifier"], "finalist")["games"], 4);
+    for log in bench.exported("data") {
+        assert!(log.starts_with("0,status,1,") && log.matches(",finalist\n").count() > 1, "{log}");
+    }
+    bench.run("log verify --rules 0.2 --set seats_from_one=true data-logs/qualifier").ok();
+    bench.run("log verify --rules 0.2 data-logs/qualifier").fails_with("seats_from_one=true");
+}

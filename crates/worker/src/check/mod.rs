@@ -138,6 +138,24 @@ impl Trial<'_> {
     }
 }
 
+const SEATS_FROM_ONE: &str = "It passes if seats are numbered from 1, as platform 0.2 does for agents in its own \
+    JVM. This league numbers them from 0, as it does for agents that connect. The organizer can change that with \
+    `seats_from_one = true` in the league file's [game].";
+
+/// Some agents of 2015 were written for one of that year's two numberings.
+fn passes_with_seats_from_one(
+    court: &Court<'_>,
+    seat: &rpc::Seat,
+    seed: Seed,
+    pulse: &Pulse,
+) -> Result<bool, Error> {
+    if court.rules.first_seat() == 1 {
+        return Ok(false);
+    }
+    let rules = game::Rules { seats_from_one: true, ..court.rules };
+    Ok(check(&Court { rules, ..court.clone() }, seat, seed, pulse)?.has_passed())
+}
+
 /// Plays sets of the league's length at its tables: at least two, with a game in each role, and as many as
 /// it takes to tell whether the bundle's slips are within the tolerance.
 pub fn check(
@@ -191,6 +209,9 @@ pub fn check_at_length(
     };
     if report.late > 0 && !report.has_passed() {
         report.notes.extend(lateness::advice(court, seat, seed.derive("lateness", 0), pulse)?);
+    }
+    if report.errors > 0 && !report.has_passed() && passes_with_seats_from_one(court, seat, seed, pulse)? {
+        report.notes.push(SEATS_FROM_ONE.to_owned());
     }
     Ok(report)
 }
