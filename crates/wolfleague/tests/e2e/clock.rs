@@ -8,16 +8,20 @@ use crate::support::{Bench, eventually, finish, skip, standing};
 
 fn java_finds_no_free_time(flags: &str) {
     let bench = Bench::new();
-    let swap_names = r#"static boolean warm = System.setProperty("seen", "yes") != null;
-        { Thread.currentThread().setName("C2 CompilerThread0"); aside(() -> Thread.currentThread().setName("java")); }"#;
+    // A JVM numbers its threads, so an instance can tell that it is not the first.
+    let rename = r#"boolean warm = !new Thread().getName().equals("Thread-0");
+        { Thread.currentThread().setName("C2 CompilerThread0"); }"#;
+    let awaited = "new Object() { protected void finalize() { burn(1500); isFinalized = true; } };
+        while (!isFinalized) { System.gc(); System.runFinalization(); }";
     let finalizer = r#"aside(() -> { Thread.currentThread().setName("VM Thread"); burn(1500); });"#;
     let heap =
         "static Object[] heap = java.util.stream.Stream.generate(Object::new).limit(1_000_000).toArray();";
     let collector_time = "java.lang.management.ManagementFactory.getGarbageCollectorMXBeans().stream()
         .mapToLong(collector -> collector.getCollectionTime()).sum()";
     let cases = [
-        (swap_names, "if (warm) burn(1500);".to_owned(), "late: talk took 1", 60_000),
+        (rename, "if (warm) burn(1500);".to_owned(), "late: talk took 1", 60_000),
         ("", finalizer.to_owned(), "late: talk took 1", 60_000),
+        ("volatile boolean isFinalized;", awaited.to_owned(), "late: talk took 1", 60_000),
         (heap, format!("while ({collector_time} < 6000) System.gc();"), "late: talk took ", 120_000),
         (heap, "while (heap.length > 0) System.gc();".to_owned(), "hang: gave no answer in 2.0 s", 2000),
     ];

@@ -1,173 +1,94 @@
-//! What a JVM keeps from instance to instance: its classes, with their static fields reset.
+//! Agents in a warm JVM. The worker's own tests have the details of what is put back between instances.
 
-use crate::support::{Bench, finish, skip};
+use std::collections::BTreeSet;
 
-const INSTANCES: u64 = 12;
+use crate::support::{Bench, finish, numbers_said, skip};
 
-/// The last instance fails if every one has had a new class loader.
-const EXPECT_KEPT: &str = r#"{
-    String loader = "loader " + System.identityHashCode(Own.class.getClassLoader());
-    if (System.setProperty(loader, "seen") != null) System.setProperty("kept", "yes");
-    int instances = Integer.getInteger("instances", 0) + 1;
-    System.setProperty("instances", "" + instances);
-    if (instances == 12 && System.getProperty("kept") == null) throw new Error("no class was kept");
-}"#;
+const STRICT: &str = "platform.java = 'platform'\nqualifier = { min_games = 8, seats = 5 }
+limits = { time_ms = 60000, hang_ms = 120000, tolerance = 0 }";
 
-const HELPERS: &str = r#"
-    static void expect(boolean holds) { if (!holds) throw new IllegalStateException("a static field is stale"); }
-    /** Whether no earlier instance has come with this value. */
-    static boolean isNew(Object value) { return System.setProperty("value " + value, "seen") == null; }
-    static int instance() { return Integer.getInteger("instance"); }
-    { System.setProperty("instance", "" + (Integer.getInteger("instance", 0) + 1)); }"#;
-
-/// Each has a name, classes and fields, and what its constructor does with them.
-type Case = (&'static str, &'static str, &'static str);
-
-const KEPT: &[Case] = &[
-    (
-        "blank",
-        "static class Base { static long games; static char mark; static double[] rates; }
-        static class Derived extends Base { static boolean seen; }",
-        "expect(Derived.games++ == 0 && Base.mark++ == 0 && Base.rates == null && !Derived.seen);
-        Base.rates = new double[1]; Derived.seen = true;",
-    ),
-    (
-        "collections",
-        r#"static final Map<String, List<Integer>> VOTES = new HashMap<>();
-        static List<Integer> alias;
-        static final int[][] GRID = new int[3][3];
-        static double weight;
-        static {
-            for (int at = 0; at < 3; at++) {
-                switch (at) { case 0 -> weight += 0.5; case 1 -> weight *= 3; case 2 -> weight -= 1; default -> {} }
-                GRID[at][at] = at;
-                alias = new ArrayList<>(List.of(at));
-                VOTES.put("key" + at * 7, alias);
-            }
-        }"#,
-        r#"expect(VOTES.get("key14") == alias && alias.equals(List.of(2)) && VOTES.size() == 3);
-        expect(GRID[2][2] == 2 && GRID[1][0] == 0 && weight == 0.5);
-        String order = VOTES.keySet().toString();
-        expect(isNew(order) == (instance() == 1));
-        for (int at = 0; at < 500; at++) VOTES.put("more" + at, null);
-        alias.add(9); alias = null; GRID[1][0] = 4; GRID[2] = null; weight = -0.0;"#,
-    ),
-    (
-        "enums",
-        "enum Tools { ONLY; final Random random = new Random(); final List<Integer> seen = new ArrayList<>(); int uses; }
-        enum Mood { CALM, WILD { int weight() { return 2; } }; int weight() { return 1; } }
-        static final Map<Mood, Integer> WEIGHTS = new EnumMap<>(Mood.class);
-        static { for (Mood mood : Mood.values()) WEIGHTS.put(mood, mood.weight()); }",
-        r#"expect(Tools.ONLY.uses++ == 0 && Tools.ONLY.seen.isEmpty() && isNew(Tools.ONLY.random.nextLong()));
-        expect(WEIGHTS.put(Mood.valueOf("WILD"), 7) == 2 && WEIGHTS.remove(Mood.CALM) == 1);
-        switch (Mood.WILD) { case WILD: Tools.ONLY.seen.add(1); break; default: expect(false); }"#,
-    ),
-    (
-        "late",
-        "static class Rare { static int[] counts = {5}; }
-        static class Heir extends Rare { static int more; }
-        static class Never { static long[] huge = new long[1 << 30]; }
-        static class Child extends Never { static int count; }",
-        "Never unused = instance() < 0 ? new Child() : null;
-        expect(Child.class.getName() != null && Heir.class.getName() != null);
-        if (instance() % 3 == 0) expect(Heir.more++ == 0 && Rare.counts[0]++ == 5);",
-    ),
-];
-
-/// Their initializers would come out otherwise if they ran again, or their code outlives its instance.
-const RENEWED: &[Case] = &[
-    ("clock", "static final long BORN = System.nanoTime();", "expect(isNew(BORN));"),
-    ("drawn", "static final long SEED = new Random().nextLong();", "expect(isNew(SEED));"),
-    (
-        "hidden",
-        "static class Die { public String toString() { return String.valueOf(Math.random()); } }
-        static final String THROW = String.valueOf(new Die());",
-        "expect(isNew(THROW));",
-    ),
-    (
-        "seeded",
-        "static final Random RANDOM = new Random(7);",
-        "expect(RANDOM.nextInt() == new Random(7).nextInt());",
-    ),
-    (
-        "dependent",
-        "static int seats; static class Table { static final int[] ROW = new int[seats]; }",
-        "seats = instance(); expect(Table.ROW.length == instance());",
-    ),
-    (
-        "registers",
-        "static int count; static class Plugin { static { count++; } static void load() {} }",
-        "Plugin.load(); expect(count == 1);",
-    ),
-    (
-        "through-enum",
-        "enum Config { ONLY; int size; } static class Table { static int size = Config.ONLY.size; }",
-        "Config.ONLY.size = instance(); expect(Table.size == instance());",
-    ),
-    (
-        "enum-body",
-        "enum Die { FAIR { double roll() { return Math.random(); } }; abstract double roll(); }
-        static double thrown; static { for (Die die : EnumSet.allOf(Die.class)) thrown = die.roll(); }",
-        "expect(isNew(thrown));",
-    ),
-    (
-        "throws",
-        "static class Broken { static int zero; static int ratio = 1 / zero; }",
-        "try { expect(Broken.ratio < 0); } catch (ExceptionInInitializerError expected) {}",
-    ),
-    (
-        "opaque",
-        "static final StringBuilder NOTES = new StringBuilder();",
-        "expect(NOTES.append('x').length() == 1);",
-    ),
-    (
-        "chosen",
-        "static boolean wide; static final List<Integer> LIST = new ArrayList<>(wide ? 9 : 3);",
-        "LIST.add(1); expect(LIST.size() == 1);",
-    ),
-];
-
-fn statics_start_afresh(flags: &str) {
-    let bench = Bench::new();
-    let settings = format!(
-        "platform.java = 'platform'\nqualifier = {{ min_games = {INSTANCES}, seats = 5 }}
-        limits = {{ time_ms = 5000, tolerance = 0 }}"
-    );
-    bench.league(&settings, &[], 0);
-    let mut bundles = Vec::new();
-    for (cases, expectation) in [(KEPT, EXPECT_KEPT), (RENEWED, "")] {
-        for (name, members, deed) in cases {
-            bench.java_class(name, &format!("{HELPERS}\n{members}\n{{ {deed} }}\n{expectation}"), "");
-            bundles.push(*name);
-        }
-    }
-    // A class with an initializer has the package and the source that it would have without our hooks.
-    let origin = r#"expect("7.1".equals(Own.class.getPackage().getImplementationVersion()));
-        expect(Own.class.getProtectionDomain().getCodeSource().equals(Plain.class.getProtectionDomain().getCodeSource()));"#;
-    let members =
-        format!("{HELPERS} static int one = 1; static class Plain {{}} {{ {origin} }} {EXPECT_KEPT}");
-    bench.java_class("packed", &members, "");
-    bench.write("manifest", "Implementation-Version: 7.1\n");
-    finish(&mut bench.tool("jar", "cfm packed.jar manifest -C packed .")).ok();
-    bundles.push("packed.jar");
-
-    for bundle in bundles {
-        let report = bench.check(&format!("{bundle} --league league.toml {flags}"));
-        assert!(report["verdict"] == "passed" && report["sets"] == INSTANCES, "{bundle}: {report}");
-    }
-}
-
-#[test]
-fn classes_are_kept_where_their_static_fields_can_be_reset_and_are_new_otherwise() {
-    statics_start_afresh("");
-}
-
-#[test]
-fn java_25_keeps_classes_alike() {
+fn on_each_java(test: &str, body: impl Fn(&str)) {
+    body("");
     match std::env::var("WOLFLEAGUE_TEST_JAVA") {
-        Ok(home) if !home.is_empty() => {
-            statics_start_afresh(&format!("--java {home}"));
-        }
-        _ => skip("java_25_keeps_classes_alike", "WOLFLEAGUE_TEST_JAVA does not name a Java runtime"),
+        Ok(home) if !home.is_empty() => body(&format!("--java {home}")),
+        _ => skip(test, "WOLFLEAGUE_TEST_JAVA does not name a Java runtime"),
     }
+}
+
+/// In each game it says which class loader it has, and then which process it is in.
+fn witness(bench: &Bench, name: &str, members: &str) {
+    let talk = r#"long[] facts = {System.identityHashCode(Own.class.getClassLoader()), ProcessHandle.current().pid()};
+        if (said < 2) return "DAY " + facts[said++] + " (VOTE ANY)";"#;
+    bench.java_class(name, &format!("int said; {members}"), talk);
+}
+
+#[test]
+fn a_jvm_and_its_classes_are_kept_as_far_as_an_instance_leaves_nothing_in_them() {
+    let bench = Bench::new();
+    let counts = r#"static int[] made = {0};
+        { if (made[0]++ > 0 || !"7.1".equals(Own.class.getPackage().getImplementationVersion())) throw new Error(); }"#;
+    witness(&bench, "counts", counts);
+    bench.write("manifest", "Implementation-Version: 7.1\n");
+    finish(&mut bench.tool("jar", "cfm counts.jar manifest -C counts .")).ok();
+    let logs = "static final java.util.logging.Logger LOG = java.util.logging.Logger.getGlobal();
+        { LOG.addHandler(new java.util.logging.ConsoleHandler()); }
+        void expectOneHandler() { if (LOG.getHandlers().length != 1) throw new Error(); } { expectOneHandler(); }";
+    witness(&bench, "logs", logs);
+    witness(&bench, "hooks", "{ Runtime.getRuntime().addShutdownHook(new Thread()); }");
+    bench.league(STRICT, &["counts.jar", "logs", "hooks"], 2);
+    on_each_java("a_jvm_and_its_classes_are_kept", |flags| {
+        let data = format!("data{}", flags.len());
+        bench.run(&format!("run league.toml --data {data} --slots 1 {flags}")).ok();
+        let games = bench.exported(&data);
+        let different = |entrant: &str, fact: usize| {
+            games.iter().map(|log| numbers_said(log, entrant)[fact]).collect::<BTreeSet<_>>().len()
+        };
+        assert_eq!((different("counts.jar", 0), different("counts.jar", 1)), (1, 1));
+        assert_eq!((different("logs", 0), different("logs", 1)), (games.len(), 1));
+        assert_eq!(different("hooks", 1), games.len());
+    });
+}
+
+#[test]
+fn run_finalization_runs_finalizers_and_lends_the_agent_no_thread() {
+    let bench = Bench::new();
+    let members = r#"static volatile boolean isFinalized;
+        static class Litter { protected void finalize() { System.runFinalization(); isFinalized = true; } }
+        static class Starter { protected void finalize() { new Thread().start(); } }"#;
+    let calls = "System.runFinalization(); Runtime.getRuntime().runFinalization();
+        Runnable unbound = System::runFinalization, bound = Runtime.getRuntime()::runFinalization;
+        unbound.run(); bound.run();";
+    bench.java_class(
+        "tidy",
+        members,
+        &format!("new Litter(); do {{ System.gc(); {calls} }} while (!isFinalized);"),
+    );
+    bench.java_class(
+        "starter",
+        members,
+        &format!("new Starter(); while (!isFinalized) {{ System.gc(); {calls} }}"),
+    );
+    bench.league(&STRICT.replace("min_games = 8", "min_games = 2"), &[], 0);
+    on_each_java("run_finalization_runs_finalizers", |flags| {
+        let report = bench.check(&format!("tidy --league league.toml {flags}"));
+        assert_eq!(report["verdict"], "passed", "{report}");
+        let report = bench.check(&format!("starter --league league.toml {flags}"));
+        assert_eq!(report["reason"], "thread: tried to start a thread");
+    });
+}
+
+/// The host runs a slow initializer after an instance, in trying to record it. Start-up does not run it.
+#[test]
+fn the_hosts_work_between_instances_is_not_charged_to_the_next_start_up() {
+    let bench = Bench::new();
+    let table = "static class Table { static long sum = 1;
+        static { for (long at = 0; at < 150_000_000; at++) sum = sum * 31 + (sum >>> 7) + at; } }";
+    bench.java_class("slow", table, r#"if (Table.sum == 0) return "Skip";"#);
+    bench.league(&STRICT.replace("min_games = 8", "min_games = 2"), &[], 0);
+    let report = bench.check("slow --league league.toml");
+    let cpu_ms = |method: &str, which: &str| {
+        let timings = report["timings"].as_array().unwrap();
+        timings.iter().find(|timing| timing["method"] == method).unwrap()[which].as_f64().unwrap()
+    };
+    assert!(cpu_ms("start-up", "median_ms") < cpu_ms("talk", "worst_ms") / 2.0, "{report}");
 }

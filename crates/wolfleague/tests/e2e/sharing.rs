@@ -85,8 +85,8 @@ fn in_a_shared_jvm_each_deed_is_charged_to_the_seat_that_did_it() {
 fn each_seat_in_a_shared_jvm_has_a_clock_of_its_own() {
     let bench = Bench::new();
     // The first slow call comes with notices, so it only has the later ones timed by themselves.
-    let twice = r#"int burnt = Integer.getInteger("burnt", 0);
-        if (seat() != 3 && burnt < 2) { System.setProperty("burnt", "" + (burnt + 1)); burn(2500); }"#;
+    // It counts them by the numbers that the JVM gives to threads, which go on from instance to instance.
+    let twice = r#"if (seat() != 3 && new Thread().getName().matches("Thread-[01]")) burn(2500);"#;
     bench.java_class("slow", "", twice);
     bench.java_class("honest", "", "");
     bench.league(SETTINGS, &["slow", "honest"], 3);

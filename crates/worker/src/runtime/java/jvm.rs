@@ -12,7 +12,7 @@ use sandbox::{Meter, Process, Spec, Usage};
 
 use super::commons::Commons;
 use crate::error::{Error, fault};
-use crate::link::Link;
+use crate::link::{Link, SLICE};
 use crate::pulse::Pulse;
 use crate::runtime::contract::{Host, Trouble, stop};
 use crate::runtime::launch::{HOST_PATIENCE, ask, host_failed, spawn};
@@ -29,8 +29,12 @@ const COLLECTOR: &str = "VM Thread";
 /// The launcher's name, which a thread has until it has named itself.
 const UNNAMED: &str = "java";
 
-/// The entrant's code can still be at work while an instance ends, so that must be quick.
-const END_PATIENCE: Duration = Duration::from_millis(500);
+/// How long the host may compute and sleep to clean up after an instance. Nobody is charged for that. But an
+/// agent could have its own code run then, so a JVM that takes longer is stopped, with all that it has computed.
+const CLEAN_UP_TIME: Duration = Duration::from_secs(2);
+
+/// How long that may take on a machine that is too busy to give it a core.
+const CLEAN_UP_PATIENCE: Duration = Duration::from_secs(30);
 
 /// An instance that leaves more files open could use up those of a later one.
 const MAX_DESCRIPTORS: usize = 256;
@@ -54,7 +58,7 @@ pub(super) struct Jvm {
     setup: Arc<Setup>,
     link: Link,
     meter: Arc<Meter>,
-    /// The clocks when the host was ready, or at the last instance's end. No time between two is free.
+    /// The clocks when the host was ready, or when it had cleaned up after the last instance.
     settled: Usage,
     /// The main thread and the collector, which the agent waits for.
     in_turn: Vec<u32>,
@@ -117,6 +121,26 @@ impl Jvm {
         self.in_turn = ids(&[UNNAMED, COLLECTOR]);
         self.own_libraries = self.meter.subject().libraries();
         Ok(())
+    }
+
+    /// Has the host end the instance and clean up. Returns its answer, unless that takes too long.
+    fn clean_up(&mut self, pulse: &Pulse) -> Option<String> {
+        let (before, mut asleep) = (self.meter.read().caused(), Duration::ZERO);
+        self.link.start();
+        self.link.outgoing.extend_from_slice(b"end\n");
+        for _ in 0..CLEAN_UP_PATIENCE.div_duration_f64(SLICE) as u32 {
+            let answer = ask(&mut self.link, "", SLICE, pulse).ok()?;
+            if self.meter.read().caused().saturating_sub(before) + asleep > CLEAN_UP_TIME {
+                return None;
+            }
+            if answer.is_some() || self.meter.subject().ends_within(Duration::ZERO) {
+                return answer;
+            }
+            if !self.meter.subject().wants_to_run() {
+                asleep += SLICE;
+            }
+        }
+        None
     }
 
     /// A JVM lets only one class loader have a native library, and the next instance may have a new loader.
@@ -218,18 +242,23 @@ impl Host for Jvm {
     }
 
     fn end(&mut self, pulse: &Pulse) -> bool {
-        self.settled = self.meter.read();
         self.process.wake();
-        self.link.start();
-        let answer = ask(&mut self.link, "end\n", END_PATIENCE, pulse);
-        if !matches!(answer, Ok(Some(_))) {
+        let answer = self.clean_up(pulse);
+        self.settled = self.meter.read();
+        if answer.is_none() {
             // Another seat would take a late answer for its own.
             self.meter.subject().kill();
         }
+        if self.is_guest() {
+            return false;
+        }
+        let answer = answer.unwrap_or_else(|| "no answer".to_owned());
+        if answer != "clean" {
+            tracing::debug!(because_of = %wire::text::excerpt(&answer), "a JVM is not used again");
+            return false;
+        }
         // What earlier instances left behind must not count against the next.
-        matches!(answer, Ok(Some(line)) if line == "clean")
-            && !self.is_guest()
-            && self.meter.subject().peak_memory() < self.setup.memory_limit / 2
+        self.meter.subject().peak_memory() < self.setup.memory_limit / 2
             && self.meter.subject().open_descriptors() <= MAX_DESCRIPTORS
             && !self.has_agents_library()
     }

@@ -3,6 +3,8 @@
 mod commons;
 mod jdk;
 mod jvm;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::OsString;
 use std::fs;
@@ -149,7 +151,7 @@ fn push_list(args: &mut Vec<OsString>, paths: Vec<PathBuf>) {
 fn push_bundle(args: &mut Vec<OsString>, order: &Order<'_>) {
     let Plan::Java { class, class_path, .. } = order.plan else { unreachable!("`runs` has chosen the plan") };
     let (root, jar) = (&order.bundle.root, jar_to_use(order));
-    args.extend([class.into(), root.join(&class_path[0]).into()]);
+    args.push(class.into());
     let place = |path: &PathBuf| match jar {
         Some(jar) if path.as_os_str().is_empty() => jar.to_owned(),
         _ => root.join(path),

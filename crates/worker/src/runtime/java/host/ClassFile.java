@@ -1,5 +1,6 @@
 package wolfleague;
 
+import java.lang.reflect.Modifier;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -13,6 +14,16 @@ final class ClassFile {
     static final String INITIALIZER = "<clinit>";
     static final int ENUM = 0x4000;
     static final int POOL_START = 10;
+
+    /** The tags of the constants that the host has to tell apart. */
+    static final int TEXT = 1;
+    static final int CLASS = 7;
+    static final int METHOD = 10;
+    static final int INTERFACE_METHOD = 11;
+    static final int NAME_AND_TYPE = 12;
+    static final int METHOD_HANDLE = 15;
+    static final int DYNAMIC = 17;
+    static final int CALL_SITE = 18;
 
     /** The length of each instruction, by its opcode. It is 0 for the two switches and for {@code wide}. */
     private static final String LENGTHS = "1111111111111111232332222211111111111111111111111111112222211111"
@@ -43,7 +54,7 @@ final class ClassFile {
         entries = new int[u2(8)];
         poolEnd = readPool();
         access = u2(poolEnd);
-        name = className(thisClass());
+        name = className(u2(poolEnd + 2));
         superclass = className(u2(poolEnd + 4));
         int at = poolEnd + 8;
         for (int left = u2(poolEnd + 6); left > 0; left--) {
@@ -51,6 +62,10 @@ final class ClassFile {
             at += 2;
         }
         readMembers(readMembers(at, fields), methods);
+    }
+
+    static String nameOf(Class<?> type) {
+        return type.getName().replace('.', '/');
     }
 
     int u1(int at) {
@@ -61,20 +76,21 @@ final class ClassFile {
         return u1(at) << 8 | u1(at + 1);
     }
 
-    int u4(int at) {
+    private int u4(int at) {
         return ByteBuffer.wrap(bytes).getInt(at);
-    }
-
-    int majorVersion() {
-        return u2(6);
     }
 
     int poolCount() {
         return entries.length;
     }
 
-    int thisClass() {
-        return u2(poolEnd + 2);
+    int placeOf(int index) {
+        return entries[index];
+    }
+
+    /** It is 0 for the second place of a long or a double. */
+    int tag(int index) {
+        return entries[index] == 0 ? 0 : bytes[entries[index] - 1];
     }
 
     private int readPool() {
@@ -117,7 +133,7 @@ final class ClassFile {
         return at;
     }
 
-    int afterAttribute(int at) {
+    private int afterAttribute(int at) {
         return at + 6 + u4(at + 2);
     }
 
@@ -133,22 +149,62 @@ final class ClassFile {
     Reference reference(int index) {
         int at = entries[index];
         int nameAndType = entries[u2(at + 2)];
-        String owner = bytes[at - 1] == 18 ? "" : className(u2(at));
+        String owner = tag(index) == CALL_SITE ? "" : className(u2(at));
         return new Reference(owner, text(u2(nameAndType)), text(u2(nameAndType + 2)));
     }
 
-    boolean isClass(int index) {
-        return bytes[entries[index] - 1] == 7;
+    /** Every name and string in the class. */
+    List<String> texts() {
+        List<String> texts = new ArrayList<>();
+        for (int index = 1; index < entries.length; index++) {
+            if (tag(index) == TEXT) {
+                texts.add(text(index));
+            }
+        }
+        return texts;
     }
 
-    /** Whether a constant is computed by a method when it is first loaded. */
-    boolean isDynamic(int index) {
-        return bytes[entries[index] - 1] == 17;
+    List<String> namedClasses() {
+        List<String> names = new ArrayList<>();
+        for (int index = 1; index < entries.length; index++) {
+            if (tag(index) == CLASS) {
+                names.add(className(index));
+            }
+        }
+        return names;
     }
 
-    /** Whether any name or string in the class holds this ASCII text. */
-    boolean mentions(String text) {
-        return new String(bytes, 0, poolEnd, StandardCharsets.ISO_8859_1).contains(text);
+    List<Reference> calledMethods() {
+        List<Reference> called = new ArrayList<>();
+        for (int index = 1; index < entries.length; index++) {
+            if (tag(index) == METHOD || tag(index) == INTERFACE_METHOD) {
+                called.add(reference(index));
+            }
+        }
+        return called;
+    }
+
+    static boolean isStaticVariable(int access) {
+        return Modifier.isStatic(access) && !Modifier.isFinal(access);
+    }
+
+    boolean hasStaticVariables() {
+        for (Member field : fields) {
+            if (isStaticVariable(field.access())) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** Whether it has an initializer, or a static variable that does not start as zero or null. */
+    boolean hasStartingValues() {
+        for (Member field : fields) {
+            if (isStaticVariable(field.access()) && field.hasConstantValue()) {
+                return true;
+            }
+        }
+        return initializer() != null;
     }
 
     /** Returns null if there is none. */

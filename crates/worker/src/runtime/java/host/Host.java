@@ -7,7 +7,6 @@ import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.net.URLClassLoader;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -22,12 +21,15 @@ import java.util.Map;
  *
  * <p>Standard input is a socket to the worker, with one message a line. {@code @3} turns to seat 3, and at
  * first the seat is 0. {@code new 2} starts an instance of bundle 2 there. {@code end} drops the seat's
- * instance, if it has one, and is answered by {@code clean} if the JVM can hold another. An empty line is
- * echoed, and a packet goes to the platform's own client. A line that starts with U+0001 reports an
- * exception, ahead of any reply.
+ * instance, if it has one, and is answered by {@code clean} if the JVM can hold another, or else by what
+ * stands in the way. An empty line is echoed, and a packet goes to the platform's own client. A line that
+ * starts with U+0001 reports an exception, ahead of any reply.
  *
- * <p>The arguments are the list of the platform's jars, and then for each bundle the agent's class, the
- * unpacked folder or jar that holds it, and the list of its class path. A list starts with its length.
+ * <p>All the work of keeping the JVM warm is done before {@code ready}, or between {@code end} and its answer.
+ * No agent's clock runs then.
+ *
+ * <p>The arguments are the list of the platform's jars, and then for each bundle the agent's class and the
+ * list of its class path. A list starts with its length.
  */
 public final class Host {
     private static final String THROWN = "\u0001";
@@ -36,28 +38,29 @@ public final class Host {
     private final OutputStream output = new BufferedOutputStream(new FileOutputStream(FileDescriptor.in));
     private final SystemLoader system = (SystemLoader) ClassLoader.getSystemClassLoader();
     private final Surroundings surroundings = new Surroundings();
-    private final URLClassLoader platform;
+    private final Platform platform;
     private final List<Bundle> bundles = new ArrayList<>();
     private final Map<Integer, Seat> seats = new HashMap<>();
 
     private int position;
     private Seat seat;
-    private boolean isSpent;
+    private boolean isShared;
+    /** Why the JVM can hold no further instance. Null while it can. */
+    private String leftover;
 
     private Host(Iterator<String> args) throws IOException {
-        List<String> platformJars = takeList(args);
-        platform = new URLClassLoader(AgentLoader.urls(platformJars), system.getParent());
+        platform = new Platform(takeClassPath(args));
         while (args.hasNext()) {
-            bundles.add(new Bundle(args.next(), args.next(), takeList(args), platformJars, platform));
+            bundles.add(new Bundle(args.next(), takeClassPath(args), platform));
         }
     }
 
-    private static List<String> takeList(Iterator<String> args) {
+    private static ClassPath takeClassPath(Iterator<String> args) throws IOException {
         List<String> list = new ArrayList<>();
         for (int left = Integer.parseInt(args.next()); left > 0; left--) {
             list.add(args.next());
         }
-        return list;
+        return new ClassPath(list);
     }
 
     public static void main(String[] args) throws IOException {
@@ -104,6 +107,7 @@ public final class Host {
                 break;
             case '@':
                 cursor.at++;
+                isShared = true;
                 position = cursor.number();
                 turnTo(seats.get(position));
                 break;
@@ -117,17 +121,27 @@ public final class Host {
             default:
                 send("");
         }
-        if (system.hasLentOwnClass() && seats.size() > 1) {
+        if (isShared && seat != null) {
+            refuseWhatReachesOtherSeats();
+        }
+        return cursor.nextLine();
+    }
+
+    /** Ends the JVM in this seat's turn. The worker then gives its agent a JVM of its own. */
+    private void refuseWhatReachesOtherSeats() {
+        if (system.hasLentOwnClass()) {
             // The JVM would hand that class to every other seat that asks for its name.
             throw new IllegalStateException("an agent that uses the system class loader needs a JVM of its own");
         }
-        return cursor.nextLine();
+        if (seat.loader.handlesLogs()) {
+            throw new IllegalStateException("an agent that has handlers for its logs needs a JVM of its own");
+        }
     }
 
     /** Makes the JVM look as if it had been started for this seat's agent, or for none. */
     private void turnTo(Seat next) {
         seat = next;
-        ClassLoader loader = next == null ? platform : next.loader;
+        ClassLoader loader = next == null ? platform.loader() : next.loader;
         Thread.currentThread().setContextClassLoader(loader);
         system.answerFor(loader);
         if (next != null) {
@@ -136,10 +150,6 @@ public final class Host {
     }
 
     private void begin(Bundle bundle) throws IOException {
-        // An instance has to end quickly, so this waits for the next start-up.
-        for (Bundle each : bundles) {
-            each.resetUsedLoaders();
-        }
         turnTo(new Seat(bundle, bundle.takeLoader()));
         seats.put(position, seat);
         send(seat.construct());
@@ -148,11 +158,34 @@ public final class Host {
     private void end() throws IOException {
         Seat ended = seats.remove(position);
         turnTo(null);
-        if (ended != null) {
-            isSpent |= !surroundings.restore(ended.bundle.classPath);
-            ended.bundle.giveBack(ended.loader);
+        if (ended != null && leftover == null) {
+            leftover = cleanUpAfter(ended);
         }
-        send(isSpent || system.hasLentOwnClass() ? "spent" : "clean");
+        if (leftover != null) {
+            send(leftover);
+        } else {
+            send(seats.isEmpty() ? "clean" : "another seat's instance");
+        }
+    }
+
+    /** Names something that this instance may have left for a later one, or returns null if there is nothing. */
+    private String cleanUpAfter(Seat ended) throws IOException {
+        if (system.hasLentOwnClass()) {
+            return "a class in the system class loader";
+        }
+        List<RecordingLoader> loaders = List.of(ended.loader, platform.loader());
+        for (RecordingLoader loader : loaders) {
+            String use = loader.jdkUse.findLastingUse();
+            if (use != null) {
+                return "the use of " + use;
+            }
+        }
+        if (!surroundings.restore(loaders)) {
+            return "a stream, property, task or logger that cannot be put back";
+        }
+        platform.reset();
+        ended.bundle.giveBack(ended.loader);
+        return null;
     }
 
     private void deliver(Binder.Cursor cursor) throws IOException {

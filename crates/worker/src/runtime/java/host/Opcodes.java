@@ -2,15 +2,11 @@ package wolfleague;
 
 /** The instructions of the JVM that the host has to tell apart. */
 final class Opcodes {
-    static final int NOP = 0;
     static final int LDC = 18;
     static final int LDC_W = 19;
     static final int LDC2_W = 20;
     static final int IINC = 132;
-    static final int IFEQ = 153;
     static final int TABLESWITCH = 170;
-    static final int LOOKUPSWITCH = 171;
-    static final int RETURN = 177;
     static final int GETSTATIC = 178;
     static final int PUTSTATIC = 179;
     static final int GETFIELD = 180;
@@ -22,11 +18,6 @@ final class Opcodes {
     static final int INVOKEDYNAMIC = 186;
     static final int NEW = 187;
     static final int WIDE = 196;
-    static final int IFNULL = 198;
 
     private Opcodes() {}
-
-    static boolean isJump(int opcode) {
-        return (opcode >= IFEQ && opcode <= LOOKUPSWITCH) || opcode >= IFNULL;
-    }
 }

@@ -36,7 +36,12 @@ final class PureLibrary {
 
     private PureLibrary() {}
 
-    private static boolean hasClass(String name) {
+    /** The platform has one {@code Agent} for each number. Kept classes hold some, so its table has to stay. */
+    static boolean onlyInterns(String className) {
+        return className.equals("org/aiwolf/common/data/Agent");
+    }
+
+    static boolean hasClass(String name) {
         return CLASSES.contains(name) || name.startsWith(TALK_PACKAGE);
     }
 

@@ -6,7 +6,6 @@ import java.util.ArrayList;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 
 /**
@@ -25,32 +24,34 @@ final class Purity {
 
     private record Method(ClassFile file, ClassFile.Member member) {}
 
-    private final Map<String, ClassFile> classes;
+    private final Initializers classes;
     private final ClassFile subject;
     private final Deque<Method> toRead = new ArrayDeque<>();
     private final Set<String> reached = new HashSet<>();
+    private final Set<String> usedClasses = new HashSet<>();
     /** The bundle's classes that may have objects, and the names of the methods that may be called on them. */
     private final List<ClassFile> instantiated = new ArrayList<>();
     private final Set<String> virtualNames = new HashSet<>(CALLBACKS);
 
-    private Purity(ClassFile subject, Map<String, ClassFile> classes) {
+    private Purity(ClassFile subject, Initializers classes) {
         this.subject = subject;
         this.classes = classes;
     }
 
-    /** {@code classes} are those of the bundle that have been loaded, by name. */
-    static boolean holdsFor(ClassFile subject, Map<String, ClassFile> classes) {
+    /** The classes whose initializers this one can start, or null if the proof fails. */
+    static Set<String> classesUsedBy(ClassFile subject, Initializers classes) {
         Purity proof = new Purity(subject, classes);
         proof.reach(subject, subject.initializer());
         while (!proof.toRead.isEmpty()) {
             if (!proof.read(proof.toRead.pop())) {
-                return false;
+                return null;
             }
         }
-        return true;
+        return proof.usedClasses;
     }
 
     private void reach(ClassFile file, ClassFile.Member method) {
+        usedClasses.add(file.name);
         if (reached.add(file.name + "." + method.name() + method.descriptor())) {
             toRead.push(new Method(file, method));
         }
@@ -89,11 +90,12 @@ final class Purity {
 
     /** The library makes an enum's constants from its class, as in {@code EnumSet.allOf}. */
     private boolean mayLoad(ClassFile file, int constant) {
-        ClassFile named = file.isClass(constant) ? classes.get(file.className(constant)) : null;
+        ClassFile named = file.tag(constant) == ClassFile.CLASS ? classes.toProve(file.className(constant)) : null;
         if (named != null && named != subject && isEnum(named)) {
             return mayUseConstantsOf(named);
         }
-        return !file.isDynamic(constant);
+        // A dynamic constant is computed by a method when it is first loaded.
+        return file.tag(constant) != ClassFile.DYNAMIC;
     }
 
     private boolean isOwn(ClassFile.Reference field) {
@@ -105,16 +107,14 @@ final class Purity {
         return (file.access & ClassFile.ENUM) != 0;
     }
 
-    /**
-     * Whether this is another of the bundle's enums, whose constants may be used. Two enums that used each
-     * other's would see nulls or not, by which of them came first.
-     */
+    /** Whether this is another of the bundle's enums, whose constants may be used. */
     private boolean mayUseConstantsOf(ClassFile other) {
         if (isEnum(subject) || !isEnum(other)) {
             return false;
         }
-        for (ClassFile body : classes.values()) {
-            if (body.superclass.equals(other.name) && !mayInstantiate(body.name)) {
+        for (String name : other.namedClasses()) {
+            ClassFile body = classes.toProve(name);
+            if (body != null && body.superclass.equals(other.name) && !mayInstantiate(body.name)) {
                 return false;
             }
         }
@@ -122,7 +122,7 @@ final class Purity {
     }
 
     private boolean mayReadStatic(ClassFile.Reference field) {
-        ClassFile owner = classes.get(field.owner());
+        ClassFile owner = classes.toProve(field.owner());
         if (owner == null) {
             return PureLibrary.hasConstant(field);
         }
@@ -135,7 +135,7 @@ final class Purity {
 
     /** The constants of another enum are the only objects in reach that the agent may have changed by now. */
     private boolean mayTouchField(ClassFile.Reference field) {
-        ClassFile owner = classes.get(field.owner());
+        ClassFile owner = classes.toProve(field.owner());
         if (owner == null) {
             return false;
         }
@@ -149,17 +149,19 @@ final class Purity {
 
     /** Returns false if the library could call any method of its objects. */
     private boolean mayInstantiate(String name) {
-        ClassFile file = classes.get(name);
+        ClassFile file = classes.toProve(name);
         if (file == null || instantiated.contains(file)) {
             // The constructor of a library's class is judged when it is called.
             return true;
         }
         instantiated.add(file);
+        usedClasses.add(name);
         reachVirtualMethods(file);
         List<String> supertypes = new ArrayList<>(file.interfaces);
         supertypes.add(file.superclass);
         for (String supertype : supertypes) {
-            if (classes.containsKey(supertype) ? !mayInstantiate(supertype) : !PLAIN_SUPERTYPES.contains(supertype)) {
+            boolean isOwn = classes.toProve(supertype) != null;
+            if (isOwn ? !mayInstantiate(supertype) : !PLAIN_SUPERTYPES.contains(supertype)) {
                 return false;
             }
         }
@@ -181,7 +183,7 @@ final class Purity {
             }
         }
         String owner = call.owner();
-        for (ClassFile file = classes.get(owner); file != null; file = classes.get(owner)) {
+        for (ClassFile file = classes.toProve(owner); file != null; file = classes.toProve(owner)) {
             ClassFile.Member method = ClassFile.find(file.methods, call.name(), call.descriptor());
             if (method == null) {
                 owner = file.superclass;

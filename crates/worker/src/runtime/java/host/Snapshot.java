@@ -18,7 +18,7 @@ import java.util.regex.Pattern;
  * put back in place, so final fields and the constants of enums keep their objects.
  */
 final class Snapshot {
-    /** Recording is on the agent's clock and in its heap, so it has to stay small. */
+    /** The record is in the agent's heap, so it has to stay small. */
     private static final int MOST_VALUES = 20_000;
     private static final long MOST_ELEMENTS = Math.min(1 << 20, Runtime.getRuntime().maxMemory() / 512);
 
@@ -52,6 +52,18 @@ final class Snapshot {
             }
         }
         return true;
+    }
+
+    /** For a class without an initializer, whose variables start as zero or null whatever they hold by now. */
+    boolean addBlankStaticsOf(Class<?> type) {
+        for (Field field : type.getDeclaredFields()) {
+            if (ClassFile.isStaticVariable(field.getModifiers())) {
+                field.setAccessible(true);
+                fields.add(new FieldValue(null, field, Array.get(Array.newInstance(field.getType(), 1), 0)));
+                values++;
+            }
+        }
+        return values <= MOST_VALUES;
     }
 
     private boolean follow(Object value) {

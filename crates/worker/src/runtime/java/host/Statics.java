@@ -1,242 +1,100 @@
 package wolfleague;
 
-import java.io.IOException;
-import java.lang.reflect.Array;
-import java.lang.reflect.Field;
-import java.lang.reflect.Modifier;
-import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.List;
-import java.util.Map;
+import java.lang.management.ManagementFactory;
+import java.util.Collection;
 
 /**
  * Resets the static fields of one loader's classes, so that the next instance can have the same classes and
- * their compiled code. Where it cannot be sure that they are as good as new, it says so, and the instance
- * gets a new loader.
+ * their compiled code. It runs their initializers itself, before any instance has the loader, and records what
+ * they have made. Where it cannot be sure that this is as good as new classes, it says so.
  */
-public final class Statics {
+final class Statics {
     /** A slower initializer has to run in every instance, since its time can make a call late. */
     private static final long QUICK_NANOSECONDS = 50_000_000;
-    private static final int MOST_CLASSES = 2000;
 
-    /** With these an instance's code can run after its end, or a class can come into being unseen. */
-    private static final String[] UNTRACEABLE = {"java/lang/ref/Cleaner", "defineClass", "addHandler"};
+    private final RecordingLoader loader;
+    private final Snapshot snapshot = new Snapshot();
+    /** How many of the loader's classes are in the snapshot. */
+    private int recorded;
 
-    private enum Stage {
-        WAITING,
-        /** It stays so if its initializer throws. */
-        RUNNING,
-        RECORDED,
-        /** Its initializer is known to be pure, or it has none. */
-        PROVED,
+    Statics(RecordingLoader loader) {
+        this.loader = loader;
     }
 
-    private static final class Loaded {
-        final Class<?> type;
-        final ClassFile file;
-        Stage stage;
-        long enteredAt;
-
-        Loaded(Class<?> type, ClassFile file) {
-            this.type = type;
-            this.file = file;
-            stage = file.initializer() == null ? Stage.PROVED : Stage.WAITING;
-        }
-    }
-
-    private final Map<String, ClassFile> files = new HashMap<>();
-    private final Map<Class<?>, Loaded> byType = new HashMap<>();
-    private final List<Loaded> inOrder = new ArrayList<>();
-    /** The fields of classes without an initializer, which start as zero or null. */
-    private final List<Field> blankFields = new ArrayList<>();
-    private final List<Loaded> unlisted = new ArrayList<>();
-    private Snapshot snapshot = new Snapshot();
-    private boolean wasSlow;
-
-    Statics() {}
-
-    /** Whether these classes can never be reset, so that other loaders of the bundle need not try. */
-    boolean hasGivenUp() {
-        return snapshot == null;
-    }
-
-    private void giveUp() {
-        snapshot = null;
-    }
-
-    /** Returns the bytes to define a class from. {@link #noteDefined} must follow. */
-    byte[] prepare(byte[] bytes) {
+    /** Whether a class can be recorded ahead of its use, and could not be afterwards. */
+    static boolean isWorthRecording(String name, ClassSource source) {
         try {
-            ClassFile file = new ClassFile(bytes);
-            files.put(file.name, file);
-            if (file.initializer() == null) {
-                return bytes;
-            }
-            InitializerHooks hooks = new InitializerHooks(file);
-            if (hooks.fit()) {
-                return hooks.apply();
-            }
-        } catch (IOException | RuntimeException damaged) {
-            // The JVM will say what is wrong with it.
-        }
-        giveUp();
-        return bytes;
-    }
-
-    void noteDefined(Class<?> type) {
-        ClassFile file = files.get(type.getName().replace('.', '/'));
-        if (file == null || files.size() > MOST_CLASSES) {
-            giveUp();
-            return;
-        }
-        Loaded loaded = new Loaded(type, file);
-        byType.put(type, loaded);
-        inOrder.add(loaded);
-        unlisted.add(loaded);
-    }
-
-    private static Statics of(Class<?> type) {
-        return ((AgentLoader) type.getClassLoader()).statics;
-    }
-
-    /** A static initializer calls this first. */
-    public static void enter(Class<?> type) {
-        Loaded loaded = of(type).byType.get(type);
-        if (loaded != null) {
-            loaded.stage = Stage.RUNNING;
-            loaded.enteredAt = System.nanoTime();
+            ClassFile file = source.read(name);
+            return file.hasStartingValues()
+                    && source.initializers.isRepeatable(name)
+                    && JdkUse.findLastingUse(file) == null;
+        } catch (RuntimeException damaged) {
+            return false;
         }
     }
 
-    /** A static initializer calls this last. */
-    public static void leave(Class<?> type) {
-        of(type).record(type);
-    }
-
-    private void record(Class<?> type) {
-        if (hasGivenUp()) {
-            return;
-        }
-        Loaded loaded = byType.get(type);
-        wasSlow |= System.nanoTime() - loaded.enteredAt > QUICK_NANOSECONDS;
+    /** No instance must have had the loader. Returns false if these classes cannot be reset. */
+    boolean record(Collection<String> names) {
         try {
-            if (snapshot.addStaticsOf(type)) {
-                loaded.stage = Stage.RECORDED;
-                return;
+            for (String name : names) {
+                loader.loadClass(name.replace('/', '.'));
             }
-        } catch (IllegalAccessException | LinkageError | RuntimeException unreadable) {
-            // A field's type may be missing from the bundle, which the agent itself need never notice.
+            // Initializing a class and listing its fields can both load further classes.
+            for (; recorded < loader.defined.size(); recorded++) {
+                if (!add(loader.defined.get(recorded))) {
+                    return false;
+                }
+            }
+            return loader.jdkUse.findLastingUse() == null;
+        } catch (ReflectiveOperationException | RuntimeException | Error failed) {
+            // An initializer may throw anything, and a field's type may be missing from the bundle.
+            return false;
         }
-        giveUp();
+    }
+
+    private boolean add(Class<?> type) throws ReflectiveOperationException {
+        ClassFile file = loader.source.read(ClassFile.nameOf(type));
+        boolean isOfficial = loader.source.isOfficial(file.name);
+        if (!file.hasStartingValues()) {
+            return addBlank(type, file);
+        }
+        if (!loader.source.initializers.isRepeatable(file.name)) {
+            return false;
+        }
+        if (isOfficial) {
+            Class.forName(type.getName(), true, loader);
+        } else if (!initializesQuickly(type)) {
+            return false;
+        }
+        return (isOfficial && PureLibrary.onlyInterns(file.name)) || snapshot.addStaticsOf(type);
+    }
+
+    private boolean initializesQuickly(Class<?> type) throws ClassNotFoundException {
+        long before = ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime();
+        Class.forName(type.getName(), true, loader);
+        return ManagementFactory.getThreadMXBean().getCurrentThreadCpuTime() - before <= QUICK_NANOSECONDS;
+    }
+
+    private boolean addBlank(Class<?> type, ClassFile file) {
+        return !file.hasStaticVariables() || snapshot.addBlankStaticsOf(type);
     }
 
     /** Returns whether the classes are now as a new instance would find them. */
     boolean reset() {
         try {
-            if (!hasGivenUp() && listBlankFields() && proveInitializers()) {
-                snapshot.restore();
-                for (Field field : blankFields) {
-                    field.set(null, Array.get(Array.newInstance(field.getType(), 1), 0));
-                }
-                return !wasSlow;
-            }
-        } catch (IllegalAccessException | LinkageError | RuntimeException unresettable) {
-            // A new loader is always right.
-        }
-        giveUp();
-        return false;
-    }
-
-    private boolean proveInitializers() {
-        for (Loaded loaded : inOrder) {
-            if (loaded.stage == Stage.RECORDED && Purity.holdsFor(loaded.file, files)) {
-                loaded.stage = Stage.PROVED;
-            }
-            if (loaded.stage == Stage.RUNNING || loaded.stage == Stage.RECORDED) {
-                return false;
-            }
-        }
-        return !hasGivenUp();
-    }
-
-    /** Looks at each class once it may have been used. Returns false if one stands in the way of a reset. */
-    private boolean listBlankFields() {
-        // Listing a class's fields can load further classes.
-        for (int at = 0; at < unlisted.size(); ) {
-            Loaded loaded = unlisted.get(at);
-            if (isUnused(loaded.type)) {
-                at++;
-                continue;
-            }
-            unlisted.remove(at);
-            if (!isTraceable(loaded.file) || (loaded.file.initializer() == null && !addBlankFields(loaded))) {
-                return false;
-            }
-        }
-        return true;
-    }
-
-    /** Whether an initializer has yet to run that comes before any use of this class. */
-    private boolean isUnused(Class<?> type) {
-        Loaded loaded = byType.get(type);
-        if (loaded == null) {
-            return false;
-        }
-        if (loaded.file.initializer() != null || type.isInterface()) {
-            return loaded.stage == Stage.WAITING;
-        }
-        return isUnused(type.getSuperclass()) || hasUnusedDefaultMethods(type);
-    }
-
-    /** An interface is initialized with the classes that implement it only if it has default methods. */
-    private boolean hasUnusedDefaultMethods(Class<?> type) {
-        for (Class<?> implemented : type.getInterfaces()) {
-            if (hasUnusedDefaultMethods(implemented)) {
-                return true;
-            }
-            if (isUnused(implemented)) {
-                for (ClassFile.Member method : byType.get(implemented).file.methods) {
-                    if (method.code() != 0 && !Modifier.isStatic(method.access())) {
-                        return true;
-                    }
-                }
-            }
-        }
-        return false;
-    }
-
-    private static boolean isTraceable(ClassFile file) {
-        for (String name : UNTRACEABLE) {
-            if (file.mentions(name)) {
-                return false;
-            }
-        }
-        return ClassFile.find(file.methods, "finalize", "()V") == null;
-    }
-
-    /** Returns false if a variable starts with a value that the class file gives it. */
-    private boolean addBlankFields(Loaded loaded) {
-        boolean hasVariables = false;
-        for (ClassFile.Member field : loaded.file.fields) {
-            if (isStaticVariable(field.access())) {
-                if (field.hasConstantValue()) {
+            for (; recorded < loader.defined.size(); recorded++) {
+                Class<?> type = loader.defined.get(recorded);
+                ClassFile file = loader.source.read(ClassFile.nameOf(type));
+                // The instance has loaded it, and may have changed what its initializer made.
+                if (file.hasStartingValues() || !addBlank(type, file)) {
                     return false;
                 }
-                hasVariables = true;
             }
+            snapshot.restore();
+            return true;
+        } catch (IllegalAccessException | LinkageError | RuntimeException unresettable) {
+            // A new loader is always right.
+            return false;
         }
-        if (hasVariables) {
-            for (Field field : loaded.type.getDeclaredFields()) {
-                if (isStaticVariable(field.getModifiers())) {
-                    field.setAccessible(true);
-                    blankFields.add(field);
-                }
-            }
-        }
-        return true;
-    }
-
-    private static boolean isStaticVariable(int modifiers) {
-        return Modifier.isStatic(modifiers) && !Modifier.isFinal(modifiers);
     }
 }

@@ -29,8 +29,12 @@ public final class SystemLoader extends ClassLoader {
 
     @Override
     protected Class<?> loadClass(String name, boolean resolve) throws ClassNotFoundException {
+        if (name.equals(Logging.DEFAULT_HANDLER)) {
+            // The logging system asks for it by itself, which must not pass for the agent's use of handlers.
+            return getParent().loadClass(name);
+        }
         Class<?> found = current.loadClass(name);
-        if (found.getClassLoader() instanceof AgentLoader) {
+        if (found.getClassLoader() instanceof RecordingLoader) {
             lentOwnClass = true;
         }
         return found;
