@@ -30,8 +30,9 @@ abstract class ClassSource {
         if (name.startsWith("java/") || name.startsWith("[")) {
             return null;
         }
-        boolean mayBeJdks = startsWithAny(name, JDK_FIRST);
-        return mayBeJdks && ClassLoader.getPlatformClassLoader().getResource(name + ".class") != null ? null : find(name);
+        boolean isJdks = startsWithAny(name, JDK_FIRST)
+                && ClassLoader.getPlatformClassLoader().getResource(name + ".class") != null;
+        return isJdks ? null : find(name);
     }
 
     /** Returns null if the loader does not define this class itself. */
