@@ -8,6 +8,8 @@ WORKERS := 2
 JOBS := 1
 FAULTS := 56
 SEED := 1
+ON_CORE := 100000
+ON_POSTGRES := 500
 
 # Tests read the recordings in place, and say that they are skipped without them.
 ifneq ($(wildcard ../shared/conformance),)
@@ -17,7 +19,7 @@ ifneq ($(wildcard ../shared/releases),)
 export WOLFLEAGUE_RELEASES ?= $(abspath ../shared/releases)
 endif
 
-.PHONY: demo test lint release dist deps fuzz bench field images cluster chaos chaos-short
+.PHONY: demo test test-fast simulate lint release dist deps fuzz bench field images cluster chaos chaos-short
 
 demo:
 	@scripts/check-rust
@@ -53,6 +55,14 @@ test: deps
 	WOLFLEAGUE_TEST_DOTNET=$$(find $(CURDIR)/.venv -path '*/dotnetcore2/bin') \
 	WOLFLEAGUE_TEST_NLP_PYTHON=$(CURDIR)/$(TOOLS)/python \
 	cargo test --locked --workspace
+
+# Only the tests in `e2e` and in a module `java` start the program, a JVM, a browser or a container.
+test-fast:
+	cargo test --locked --workspace --tests -- --skip e2e:: --skip runtime::java::tests::
+
+simulate:
+	SIMULATE_CORE=$(ON_CORE) SIMULATE_POSTGRES=$(ON_POSTGRES) SIMULATE_SEED=$(SEED) \
+	cargo test --locked --workspace --lib every_order_of_events
 
 lint: deps
 	cargo fmt --check

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import agents
+import entrants
+import forfeit
 import service
 from harness import Bench
 
@@ -24,6 +26,8 @@ CASES: dict[Callable[[Bench], None], tuple[str, ...]] = {
     service.house: (),
     service.arm: (),
     service.crowd: (),
+    entrants.entrants: (),
+    forfeit.forfeit: (),
     agents.loaded: ("jars",),
 }
 

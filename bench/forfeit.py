@@ -1,20 +1,16 @@
-"""Measures how long a forfeit holds a large league's lock.
+"""Measures who has to wait while a forfeit has a large league dealt again.
 
-Usage: forfeit.py BINARY [GAMES]. The league has 100 entrants, and a million games by default, one to a match.
+The league has 100 entrants and a million games, one to a match.
 The games before and after the forfeit are not played: their rows are written straight into Postgres.
 """
 
 import subprocess
-import sys
-import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from harness import peak_megabytes
+from harness import Bench, peak_megabytes
 from rehearsal import Night
-
-LONGEST_TRANSACTION = """SELECT coalesce(max(extract(epoch FROM clock_timestamp() - xact_start)), 0)
-    FROM pg_stat_activity WHERE backend_type = 'client backend'"""
 
 PASS_THE_CHECK = """UPDATE bundles SET report = '{"verdict": "passed"}'; DELETE FROM matches"""
 
@@ -28,47 +24,96 @@ PLAY_ALL_BUT = """WITH fatal AS (
     )
     INSERT INTO games SELECT id, 0, roles, 'VILLAGER', 1, '' FROM played"""
 
+ADD_THE_TOTALS = """WITH tally AS (
+        SELECT stage_id, entrant_id, number / block_size AS block, letter, count(*) AS games
+        FROM matches, stages, unnest(seats, string_to_array(roles, NULL)) seat (entrant_id, letter)
+        WHERE state = 'done'
+        GROUP BY 1, 2, 3, 4
+    ), scored AS (
+        SELECT *, CASE team WHEN 'VILLAGER' THEN games ELSE 0 END AS points FROM tally JOIN roles USING (letter)
+    ), by_role AS (
+        INSERT INTO role_totals SELECT stage_id, entrant_id, name, sum(games), sum(points), 15
+        FROM scored GROUP BY 1, 2, 3
+    ), by_block AS (
+        INSERT INTO block_totals SELECT stage_id, entrant_id, block, sum(games), sum(points), 15
+        FROM scored GROUP BY 1, 2, 3
+    )
+    UPDATE stages SET games = (SELECT count(*) FROM games)"""
+
+# A report waits for this lock, and for nothing else of the dealing.
+TAKE_THE_LOCK = "SELECT FROM leagues WHERE name = 'large' FOR NO KEY UPDATE"
+
 
 def sql(folder: Path, query: str) -> str:
     login = ("-h", str(folder / "data/postgres"), "-U", "wolfleague", "-d", "postgres")
-    return subprocess.run(["psql", *login, "-Atc", query], check=True, capture_output=True, text=True).stdout
+    done = subprocess.run(["psql", *login, "-Atc", query], check=True, capture_output=True, text=True)
+    return done.stdout.strip()
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.monotonic()
+    action()
+    return time.monotonic() - started
+
+
+def houses(count: int) -> str:
+    return "".join(f'[[entrant]]\nname = "h{number}"\nhouse = "random"\n' for number in range(count))
+
+
+def is_dealing(folder: Path) -> bool:
+    return sql(folder, "SELECT bool_or(dealing) FROM stages") == "t"
+
+
+def set_up(night: Night, games: int) -> None:
+    (night.folder / "cheat.py").write_text("open('notes', 'w')")
+    entrants = '[[entrant]]\nname = "cheat"\nbundle = "cheat.py"\n' + houses(99)
+    qualifier = f"qualifier = {{ min_games = {games}, max_games = {games} }}"
+    night.submit_league("create", f'name = "large"\n{qualifier}\n{entrants}')
+    sql(night.folder, PASS_THE_CHECK)
+    started = time.monotonic()
+    night.organize("start", "large")
+    while is_dealing(night.folder):
+        time.sleep(0.5)
+    print(f"Dealing {games} games took {time.monotonic() - started:.0f} s", flush=True)
+    sql(night.folder, PLAY_ALL_BUT.format(number=games * 9 // 10, end=games * 99 // 100))
+    sql(night.folder, ADD_THE_TOTALS)
+    sql(night.folder, "VACUUM ANALYZE")
+    night.submit_league("create", f'name = "other"\nqualifier.min_games = 200000\n{houses(15)}', "--start")
+    while is_dealing(night.folder):
+        time.sleep(0.5)
 
 
 def measure(night: Night, games: int) -> None:
     coordinator, folder = night.start_coordinator(), night.folder
-    (folder / "cheat.py").write_text("open('notes', 'w')")
-    entrants = '[[entrant]]\nname = "cheat"\nbundle = "cheat.py"\n'
-    entrants += "".join(f'[[entrant]]\nname = "h{number}"\nhouse = "random"\n' for number in range(99))
-    night.submit_league(
-        "create", f'name = "large"\nqualifier = {{ min_games = {games}, max_games = {games} }}\n{entrants}'
-    )
-    sql(folder, PASS_THE_CHECK)
-    started = time.monotonic()
-    night.organize("start", "large")
-    print(f"Dealing {games} games took {time.monotonic() - started:.0f} s", flush=True)
-    sql(folder, PLAY_ALL_BUT.format(number=games * 9 // 10, end=games * 99 // 100))
-    sql(folder, "VACUUM ANALYZE")
+    set_up(night, games)
     night.start("worker", "--slots", "1", *night.access("data/worker.token"))
-    longest = 0.0
-    while sql(folder, "SELECT count(*) FROM violations WHERE forfeits").strip() == "0":
-        longest = max(longest, float(sql(folder, LONGEST_TRANSACTION)))
-        time.sleep(0.5)
-    voided = sql(folder, "SELECT count(*) FROM matches WHERE state = 'void'").strip()
-    print(
-        f"A forfeit after nine tenths of them voided {voided} matches, and held the lock for {longest:.0f} s"
-    )
+    while sql(folder, "SELECT count(*) FROM violations WHERE forfeits") == "0":
+        time.sleep(0.1)
+
+    def games_of_other() -> int:
+        return int(night.organize("status", "other")["stages"][0]["games"])
+
+    def read_the_page() -> None:
+        if (status := night.get(night.http, "/leagues/large")[0]) != 200:
+            raise RuntimeError(f"the league's page has the status {status}")
+
+    started, before, lock, page = time.monotonic(), games_of_other(), 0.0, 0.0
+    while is_dealing(folder):
+        lock = max(lock, seconds_of(lambda: sql(folder, TAKE_THE_LOCK)))
+        page = max(page, seconds_of(read_the_page))
+        time.sleep(0.2)
+    seconds, played = time.monotonic() - started, games_of_other() - before
+    voided = sql(folder, "SELECT count(*) FROM matches WHERE state = 'void'")
+    print(f"A forfeit after nine tenths of them voided {voided} matches, and was dealt in {seconds:.0f} s")
+    print(f"Meanwhile its lock was waited for {lock:.1f} s at most, and its page {page:.1f} s")
+    print(f"Another league played {played} games")
     print(f"{night.read_metrics().get('wolfleague_leases_expired_total', '0')} leases were lost")
     print(f"The coordinator's peak was {peak_megabytes(coordinator)} MB")
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        night = Night(Path(sys.argv[1]).resolve(), Path(folder))
-        try:
-            measure(night, int(sys.argv[2]) if sys.argv[2:] else 1_000_000)
-        finally:
-            night.stop()
-
-
-if __name__ == "__main__":
-    main()
+def forfeit(bench: Bench) -> None:
+    night = Night(Path(bench.binary), bench.folder)
+    try:
+        measure(night, bench.scaled(1_000_000))
+    finally:
+        night.stop()

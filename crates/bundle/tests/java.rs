@@ -170,3 +170,12 @@ fn a_jar_that_cannot_be_read_is_named_and_passed_over() {
             .contains("\"team.jar\" cannot be read: the archive is truncated")
     );
 }
+
+#[test]
+fn sources_are_compiled_against_their_own_viewer_since_a_league_need_not_have_one() {
+    let (client, viewer) = (client_jar(), jar(&[("org/aiwolf/ui/GameViewer", "java/lang/Object")]));
+    let jars = [("lib/aiwolf-client.jar", &client[..]), ("lib/aiwolf-viewer.jar", &viewer[..])];
+    let files = [&jars[..], &[("src/team/Main.java", MAIN), ("src/team/Seer.java", SEER)]].concat();
+    let Code::JavaSources(sources) = find(&zip(&files), None).unwrap().code else { panic!("not sources") };
+    assert_eq!(sources.libraries(false), [Path::new("lib/aiwolf-viewer.jar")]);
+}

@@ -3,45 +3,30 @@
 //!
 //! Each public method takes the [`Caller`] and checks its rights, so gRPC and the web share one rule.
 
-mod auth;
-mod calendar;
-mod control;
-mod deals;
-mod faults;
-mod group_commit;
+mod access;
+mod contest;
 mod grpc;
-mod import;
-mod intake;
-mod leases;
-mod lineup;
-mod materials;
-mod operations;
-mod registry;
-mod rejections;
-mod remote;
-mod reports;
-mod shares;
-mod software;
-mod stages;
-mod standings_cache;
-mod update;
-mod upkeep;
-mod verify;
-mod views;
+mod read;
+mod submissions;
+#[cfg(test)]
+mod tests;
+mod work;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use auth::{Caller, SIGN_IN_LIFETIME};
+pub use access::auth::{Caller, SIGN_IN_LIFETIME};
+pub use contest::import::ImportedGame;
 pub use grpc::Tls;
-pub use import::ImportedGame;
-pub use intake::Spool;
-pub use remote::OfficialFiles;
+use league::contest::{Refusal, RefusalKind};
+pub use read::games::GamePage;
+pub use read::remote::OfficialFiles;
+pub use read::standings::History;
 pub use store::TokenRole;
 use store::{Db, League, Store};
+pub use submissions::spool::Spool;
 use tokio::sync::{Notify, Semaphore};
 pub use tonic::Code;
-pub use views::{GamePage, History};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -73,6 +58,19 @@ impl Error {
     }
 }
 
+impl From<Refusal> for Error {
+    fn from(Refusal { kind, reason }: Refusal) -> Self {
+        let code = match kind {
+            RefusalKind::Forbidden => Code::PermissionDenied,
+            RefusalKind::NotNow => Code::FailedPrecondition,
+            RefusalKind::Invalid => Code::InvalidArgument,
+            RefusalKind::Taken => Code::AlreadyExists,
+            RefusalKind::TooMany => Code::ResourceExhausted,
+        };
+        Self::Refused(code, reason)
+    }
+}
+
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         Self::Fault(error.to_string())
@@ -91,6 +89,10 @@ fn invalid(message: impl Into<String>) -> Error {
 
 fn not_found(message: impl Into<String>) -> Error {
     Error::Refused(Code::NotFound, message.into())
+}
+
+fn taken(what: &str, name: &str) -> Error {
+    Error::Refused(Code::AlreadyExists, format!("there is {what} named {name:?} already"))
 }
 
 fn not_now(message: impl Into<String>) -> Error {
@@ -129,10 +131,13 @@ pub struct Coordinator {
     options: Arc<Options>,
     /// Rings when this coordinator queues work, so that waiting workers need not poll for it.
     queued: Arc<Notify>,
-    group_commits: reports::GroupCommits,
-    standings: standings_cache::StandingsCache,
-    lineups: lineup::RecentLineups,
-    shares: Arc<shares::Shares>,
+    /// Rings when a stage is left to be dealt in steps.
+    to_deal: Arc<Notify>,
+    pace: contest::dealer::Pace,
+    group_commits: work::reports::GroupCommits,
+    standings: read::ranking::StandingsCache,
+    lineups: work::lineup::RecentLineups,
+    shares: Arc<access::shares::Shares>,
     unpacking: Arc<Semaphore>,
     /// One for each core. More threads would replay logs no faster, and each holds on to memory.
     verifying: Arc<Semaphore>,
@@ -147,10 +152,12 @@ impl Coordinator {
             store,
             options: Arc::new(options),
             queued: Arc::default(),
+            to_deal: Arc::default(),
+            pace: Default::default(),
             group_commits: Arc::default(),
             standings: Default::default(),
             lineups: Default::default(),
-            shares: Arc::new(shares::Shares::new()),
+            shares: Arc::new(access::shares::Shares::new()),
             unpacking,
             verifying,
             keeps_calendar: true,
@@ -164,13 +171,8 @@ async fn find_league(db: &Db<'_>, name: &str) -> Result<League> {
         .ok_or_else(|| not_found(format!("there is no league {}", wire::text::excerpt(name))))
 }
 
-async fn lock_league(db: &Db<'_>, name: &str) -> Result<League> {
-    Ok(db.lock_league(find_league(db, name).await?.id).await?)
-}
-
 async fn find_entrant(db: &Db<'_>, league: &League, name: &str) -> Result<store::Entrant> {
-    let entrant = db.entrants(league).await?.into_iter().find(|entrant| entrant.name == name);
-    entrant.ok_or_else(|| {
+    db.entrant_named(league, name).await?.ok_or_else(|| {
         not_found(format!("the league {:?} has no entrant {}", league.name, wire::text::excerpt(name)))
     })
 }

@@ -1,6 +1,7 @@
 //! The league file.
 
 mod remote;
+mod written;
 
 use std::collections::BTreeMap;
 
@@ -8,6 +9,7 @@ use game::{Mix, Role, RuleSet, Rules};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+pub use self::written::{STORED_PLATFORM, write_file};
 use crate::reader::{Field, FileError, Located, Reader, one_or_many, spelling, table, whole_number};
 use crate::{
     Deadlines, Finals, Limits, MAX_ENTRANTS, MAX_GAMES, MAX_GAMES_PER_SET, Practice, Qualifier, Schedule,
@@ -68,7 +70,7 @@ table!(RawDeadlines { registration, submission, resubmission, auto_start });
 table!(RawPractice { every, games });
 table!(RawQualifier { min_games, max_games, games_per_set, seats, advance, schedule, settle_cut });
 table!(RawFinals { games, games_per_set, seats, settle_top, places });
-table!(RawEntrant { name, bundle, entry, house, role, remote });
+table!(RawEntrant { name, bundle, entry, house, role, remote, ranked });
 
 /// `[game]` is read in one way under rule set `nlp`, and in another under the rest.
 #[derive(Default, Deserialize)]
@@ -276,6 +278,7 @@ impl Reader<'_> {
                 house: self.text("house", &raw.house)?,
                 role: self.word("role", &raw.role)?,
             };
+            self.switch("ranked", &raw.ranked)?;
             let name = &entrant.name;
             if let Some(first) = entrants.iter().find(|first| first.name.value == name.value) {
                 return Err(name.error(format!(
@@ -308,6 +311,22 @@ impl LeagueFile {
         let (rules, custom) = reader.game(&raw.rules, &raw.game)?;
         let qualifier = reader.qualifier(&raw.qualifier, &rules, custom)?;
         Self::read(&reader, &raw, rules, custom, qualifier)
+    }
+
+    /// The names of the entrants that a league file gives `ranked = false`.
+    pub fn unranked_in(text: &str) -> Result<Vec<String>, FileError> {
+        #[derive(Deserialize)]
+        struct Entrants {
+            #[serde(default)]
+            entrant: Vec<Spanned<RawEntrant>>,
+        }
+        let (reader, mut names) = (Reader(text), Vec::new());
+        for raw in reader.parse::<Entrants>()?.entrant {
+            if reader.switch("ranked", &raw.get_ref().ranked)? == Some(false) {
+                names.push(reader.name(&raw.get_ref().name, raw.span())?.value);
+            }
+        }
+        Ok(names)
     }
 
     fn read<Game: Default>(

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use game::draws::shuffle;
 use rand::Rng;
 
+use crate::contest::seeds::StageSeed;
 use crate::finals::{Set, sets};
 use crate::{Contender, Deal, Finals, Method, Seed};
 
@@ -49,7 +50,7 @@ impl FinalsQueue {
     /// Each round is balanced by itself, so that the finals can end after any.
     fn add_round(&mut self, total: u32) {
         let games_each = self.finals.games_at_each_table(total - self.queued, self.places);
-        let mut rng = self.seed.derive("round robin", self.rounds).rng();
+        let mut rng = StageSeed(self.seed).round_robin(self.rounds);
         self.sets.extend(sets(&self.finals, self.finalists, games_each as usize, &mut rng));
         (self.queued, self.rounds) = (total, self.rounds + 1);
     }

@@ -1,6 +1,7 @@
-//! A league's settings, schedules, standings and statistics. There is no I/O here.
+//! A league's settings, rules, schedules, standings and statistics. There is no I/O here.
 
 pub mod comparison;
+pub mod contest;
 mod draw;
 mod experiment;
 mod file;
@@ -20,12 +21,14 @@ mod standings;
 pub mod stats;
 
 pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};
-pub use file::{EntrantSpec, LeagueFile, PlatformPaths};
+pub use file::{EntrantSpec, LeagueFile, PlatformPaths, STORED_PLATFORM, write_file};
 pub use look_alike::DistinctNames;
 pub use ranking::{Ranked, Ranking, SizeStanding, SizedRecord, Totals, top_is_clear};
 pub use reader::{FileError, Located, check_name};
 pub use roster::{RosterRow, parse_roster};
-pub use schedule::{Contender, Deal, Dealt, Planner, Step, deal_game, decode_roles, encode_roles};
+pub use schedule::{
+    Contender, Deal, Dealt, Planner, PlayedGame, Step, deal_game, decode_roles, encode_roles, winner_word,
+};
 pub use seed::Seed;
 pub use settings::{
     Deadlines, Finals, Isolation, Limits, Method, OnViolation, Phase, Practice, Qualifier, Schedule,

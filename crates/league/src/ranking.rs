@@ -1,6 +1,6 @@
 //! Ranks a stage whose games may be of several table sizes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use game::Role;
 
@@ -137,6 +137,23 @@ impl Ranking {
         }
     }
 
+    /// As [`rank`](Self::rank), but the entrants with these names take no rank. They come after those that do.
+    pub fn rank_without(&self, mut records: Vec<SizedRecord>, unranked: &BTreeSet<String>) -> Vec<Ranked> {
+        let mut set_apart = BTreeSet::new();
+        for record in &mut records {
+            if record.status == Status::Active && unranked.contains(&record.name) {
+                record.status = Status::Forfeited;
+                set_apart.insert(record.name.clone());
+            }
+        }
+        let mut table = self.rank(&records);
+        for one in table.iter_mut().filter(|one| set_apart.contains(&one.standing.record.name)) {
+            one.standing.record.status = Status::Active;
+        }
+        table.sort_by_key(|one| one.standing.record.status);
+        table
+    }
+
     fn sizes_of(&self, record: &SizedRecord, field: &Field) -> Vec<SizeStanding> {
         let size = |(&seats, totals): (&u32, &Totals)| {
             let alone = assess(record.with(totals.clone()), &field[&seats], self.games_per_set);
@@ -148,8 +165,10 @@ impl Ranking {
 
     fn rank_all_games_alike(&self, records: &[SizedRecord], field: &Field) -> Vec<Ranked> {
         let merged = records.iter().map(SizedRecord::merged).collect();
+        let by_name: BTreeMap<&str, &SizedRecord> =
+            records.iter().map(|record| (&*record.name, record)).collect();
         let ranked = |standing: Standing| {
-            let record = records.iter().find(|record| record.name == standing.record.name);
+            let record = by_name.get(&*standing.record.name);
             let sizes = record.map(|record| self.sizes_of(record, field)).unwrap_or_default();
             Ranked { average: standing.total.average(), standing, sizes, rank_chance: None }
         };

@@ -4,9 +4,10 @@
 //! is out from the match after its forfeit. Walking again after a forfeit keeps every match that
 //! comes out the same, so the result does not depend on how many workers ran ahead.
 
-use game::{Mix, Role};
+use game::{Mix, Role, Team};
 use rand::Rng;
 
+use crate::contest::seeds::StageSeed;
 use crate::draw::Draw;
 use crate::finals_queue::FinalsQueue;
 use crate::{EntrantId, Method, Qualifier, Seed, Settings, StageKind};
@@ -59,6 +60,23 @@ pub struct Dealt {
     pub forfeits: Vec<EntrantId>,
     /// Played before the organizer changed the field, and kept whatever would be dealt now.
     pub pinned: bool,
+}
+
+/// A game whose log has been replayed, as it is stored.
+#[derive(Clone, Debug)]
+pub struct PlayedGame {
+    /// By seat.
+    pub roles: Vec<Role>,
+    /// `None` if it ran out of days.
+    pub winner: Option<Team>,
+    pub days: u32,
+    /// Compressed with zstd.
+    pub log: Vec<u8>,
+}
+
+/// How a game's winner is stored and published.
+pub fn winner_word(winner: Option<Team>) -> &'static str {
+    winner.map_or("NONE", Team::word)
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -127,7 +145,7 @@ impl Planner {
 
     /// Decides the next match, counting from 0. `existing` is the one that has its number now.
     pub fn step(&mut self, existing: Option<&Dealt>) -> Step {
-        let mut rng = self.seed.derive("deal", self.number).rng();
+        let mut rng = StageSeed(self.seed).dealing(self.number);
         let wanted = match &self.format {
             _ if self.contenders.iter().all(|contender| contender.out) => None,
             Format::Draw(draw) => draw.next(&self.contenders, self.number, &mut rng),
@@ -153,7 +171,7 @@ impl Planner {
     /// that can be said of a pinned match, since the field of its day is not on record. Call it before the
     /// [`step`](Self::step) for that number.
     pub fn follows_from_its_table(&self, number: u64, deal: &Deal) -> bool {
-        let mut rng = self.seed.derive("deal", number).rng();
+        let mut rng = StageSeed(self.seed).dealing(number);
         let mut contenders = self.contenders.clone();
         for contender in &mut contenders {
             contender.out = !deal.table.contains(&Some(contender.id));

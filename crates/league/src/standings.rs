@@ -137,10 +137,16 @@ fn resample(ranked: &mut [Standing], advance: usize) {
 impl Standing {
     /// `counts` has, for each rank, how many resamples gave the entrant that rank.
     pub(crate) fn set_chances(&mut self, counts: &[usize], advance: usize) {
-        let at_or_above = |rank: usize| counts.iter().take(rank).sum::<usize>();
-        let nth_best = |nth| (1..).find(|&rank| at_or_above(rank) > nth).map(|rank| rank as u32);
+        let nth_best = |nth: usize| {
+            let mut at_or_above = 0;
+            let place = counts.iter().position(|&count| {
+                at_or_above += count;
+                at_or_above > nth
+            });
+            place.map(|place| place as u32 + 1)
+        };
         self.rank_range = nth_best(RESAMPLES / 40).zip(nth_best(RESAMPLES - 1 - RESAMPLES / 40));
-        self.advance_chance = Some(at_or_above(advance) as f64 / RESAMPLES as f64);
+        self.advance_chance = Some(counts.iter().take(advance).sum::<usize>() as f64 / RESAMPLES as f64);
     }
 }
 

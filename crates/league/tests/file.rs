@@ -69,3 +69,29 @@ fn a_tolerance_forfeits_only_when_there_is_no_doubt() {
     let one = league::Slips { calls: 1, late: 1, errors: 0, burst: 1 };
     assert!(Limits { tolerance: 0.0, ..limits }.past_tolerance(one));
 }
+
+#[test]
+fn settings_that_are_written_read_back_the_same() {
+    let examples = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples");
+    let example = |name: &str| std::fs::read_to_string(format!("{examples}/{name}.toml")).unwrap();
+    let own_table = "name = 'a \"b\"'\nrules = '0.4'\ngame = { max_talk = 3, roles = { VILLAGER = 4, WEREWOLF = 1, FOX = 1 } }\n\
+        qualifier = { seats = [6, 15], max_games = 7, advance = 6 }\npractice.every = '1h'\nfinals.settle_top = 12\n\
+        deadlines.submission = 2030-08-16T23:59:59+09:00\nlimits = { tolerance = 0, on_violation = 'flag' }";
+    let remote = "name = 'talk'\nrules = 'nlp'\nlimits.bench_for = '5m'\n[game]\nlanguage = 'en'\nmax_day = 4\n\
+        talk = { duration = '90s', max_count.per_agent = 4, max_length.base_length = -1 }\n\
+        roles = { VILLAGER = 3, SEER = 1, WEREWOLF = 1 }";
+    let texts = ["league", "contest-2015", "contest-2023", "natural-language"].map(example);
+    for text in texts.iter().map(String::as_str).chain([own_table, remote]) {
+        let file = LeagueFile::parse(text).unwrap();
+        let written = league::write_file(&file.name, &file.settings, &Default::default()).unwrap();
+        let again = LeagueFile::parse(&written).unwrap_or_else(|error| panic!("{error}\n{written}"));
+        assert_eq!((again.name, again.settings), (file.name, file.settings), "{written}");
+    }
+}
+
+#[test]
+fn an_entrant_is_unranked_by_its_table() {
+    let text = "name = 'cup'\n[[entrant]]\nname = 'team'\n[[entrant]]\nname = 'sparring'\nhouse = 'random'\nranked = 'no'";
+    assert_eq!(LeagueFile::unranked_in(text).unwrap(), ["sparring"]);
+    assert!(LeagueFile::parse(&text.replace("'no'", "2")).unwrap_err().problem.contains("true or false"));
+}

@@ -1,6 +1,9 @@
 //! Between messages and the types of `game` and `league`.
 
+use std::collections::BTreeMap;
+
 use game::{Mix, Role, Rules, spelled};
+use league::contest::StageKey;
 use league::{Settings, Slips};
 
 use crate::{CheckReport, Conduct, Limits, NewEntrant, Platform, RoleTally, Standing, Terms};
@@ -11,7 +14,7 @@ spelled! {
 }
 
 /// The kinds of violation that get the rules' default action and are counted, and the harmless lock.
-pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock"];
+pub const KINDS_OF_SLIP: &[&str] = league::contest::violation::KINDS_OF_SLIP;
 
 /// The detail of a violation of the kind `tolerance`.
 pub fn past_tolerance(limits: &league::Limits, slips: Slips, example: &str) -> String {
@@ -45,6 +48,41 @@ impl crate::League {
 impl crate::Stage {
     pub fn is_practice(&self) -> bool {
         self.kind.parse() == Ok(league::StageKind::Practice)
+    }
+
+    /// `None` for a kind that only a later version knows.
+    pub fn key(&self) -> Option<StageKey> {
+        Some(StageKey { kind: self.kind.parse().ok()?, round: self.round })
+    }
+
+    /// As in `qualifier` or `practice-2`.
+    pub fn address(&self) -> String {
+        address(&self.kind, self.round)
+    }
+}
+
+/// A coordinator of an earlier release names no round.
+fn address(kind: &str, round: u32) -> String {
+    match kind.parse() {
+        Ok(kind) if round > 0 => StageKey { kind, round }.to_string(),
+        _ => kind.to_owned(),
+    }
+}
+
+impl crate::Game {
+    /// The address of its stage.
+    pub fn address(&self) -> String {
+        address(&self.stage, self.round)
+    }
+}
+
+impl Platform {
+    /// Each hash by its key, as the contest's rules compare them.
+    pub fn by_key(&self) -> BTreeMap<String, String> {
+        let Self { java, python, dotnet, dotnet_starter } = self;
+        let parts =
+            [("java", java), ("python", python), ("dotnet", dotnet), ("dotnet_starter", dotnet_starter)];
+        parts.into_iter().map(|(key, hash)| (key.to_owned(), hash.clone())).collect()
     }
 }
 
@@ -223,6 +261,21 @@ impl From<league::Ranked> for Standing {
 }
 
 impl Standing {
+    /// What has become of it. A coordinator of an earlier release tells only its status.
+    pub fn state_or_status(&self) -> &str {
+        if self.state.is_empty() { &self.status } else { &self.state }
+    }
+
+    /// Why it is not playing, to follow its [state](Self::state_or_status). `reason` may repeat that word.
+    pub fn explanation(&self) -> Option<&str> {
+        let reason = self.reason.as_deref()?;
+        Some(reason.strip_prefix(&format!("{}: ", self.state)).unwrap_or(reason))
+    }
+
+    pub fn is_unranked(&self) -> bool {
+        self.state.parse() == Ok(league::contest::violation::State::Unranked)
+    }
+
     /// Its share of games won in this role, if it has had it.
     pub fn average_as(&self, role: Role) -> Option<f64> {
         let tally = self.roles.iter().find(|tally| tally.role.parse() == Ok(role))?;
@@ -242,6 +295,11 @@ impl crate::WinRates {
 }
 
 impl crate::Leaderboard {
+    /// The address of its stage.
+    pub fn address(&self) -> String {
+        address(&self.stage, self.round)
+    }
+
     /// The roles that anyone has had, in the order of the contest's published table.
     pub fn roles(&self) -> Vec<Role> {
         use Role::*;

@@ -8,6 +8,11 @@ use crate::{Db, Entrant, League, Result};
 /// How many of an entrant's versions are checked again after a change of settings.
 const VERSIONS_TO_RECHECK: i64 = 4;
 
+/// Writes the row of each stage that entrant `$1` is in, which tells that its standings have changed.
+const NEW_EDITIONS: &str = "new_editions AS (
+        UPDATE stages SET games = games WHERE id IN (SELECT stage_id FROM stage_entrants WHERE entrant_id = $1)
+    )";
+
 impl Db<'_> {
     /// Stores the league's settings, platform and seed. Its stages keep those that they were begun with.
     pub async fn save_terms(&self, league: &League) -> Result<()> {
@@ -71,13 +76,32 @@ impl Db<'_> {
     }
 
     pub async fn set_withdrawn(&self, entrant: EntrantId, withdrawn: bool) -> Result<()> {
-        self.execute("UPDATE entrants SET withdrawn = $2 WHERE id = $1", &[&entrant, &withdrawn])
-            .await
-            .map(drop)
+        let sql = format!("WITH {NEW_EDITIONS} UPDATE entrants SET withdrawn = $2 WHERE id = $1");
+        self.execute(&sql, &[&entrant, &withdrawn]).await.map(drop)
     }
 
-    pub async fn has_part_in_a_stage(&self, entrant: EntrantId) -> Result<bool> {
-        self.value("SELECT EXISTS (SELECT FROM stage_entrants WHERE entrant_id = $1)", &[&entrant]).await
+    pub async fn set_unranked(&self, entrant: EntrantId, unranked: bool) -> Result<()> {
+        let sql = format!("WITH {NEW_EDITIONS} UPDATE entrants SET unranked = $2 WHERE id = $1");
+        self.execute(&sql, &[&entrant, &unranked]).await.map(drop)
+    }
+
+    /// Deletes all of an entrant that has never played but its place in the stages that were dealt with it,
+    /// on which their schedules depend. Its name is free again: no real one starts with a space.
+    pub async fn delete_but_place(&self, league: &League, entrant: &Entrant) -> Result<()> {
+        self.rename_entrant(entrant, &format!(" (deleted {})", entrant.id)).await?;
+        let sql = "UPDATE matches SET state = 'void' WHERE league_id = $1 AND state = 'leased' AND $2 = ANY (seats)";
+        self.execute(sql, &[&league.id, &entrant.id]).await?;
+        for sql in [
+            "UPDATE stage_entrants SET bundle_id = NULL WHERE entrant_id = $1",
+            "DELETE FROM matches WHERE bundle_id IN (SELECT id FROM bundles WHERE entrant_id = $1)",
+            "DELETE FROM bundles WHERE entrant_id = $1",
+            "DELETE FROM tokens WHERE entrant_id = $1",
+            "DELETE FROM materials WHERE entrant_id = $1",
+            "UPDATE entrants SET deleted = true, withdrawn = true, disqualified = 'deleted' WHERE id = $1",
+        ] {
+            self.execute(sql, &[&entrant.id]).await?;
+        }
+        Ok(())
     }
 
     /// Deletes entrants that have part in no stage, with their bundles, checks and tokens.
@@ -109,8 +133,8 @@ impl Db<'_> {
         ] {
             self.execute(&sql, &[&league.id]).await?;
         }
-        let entrants: Vec<EntrantId> =
-            self.entrants(league).await?.iter().map(|entrant| entrant.id).collect();
+        let sql = "SELECT ARRAY(SELECT id FROM entrants WHERE league_id = $1)";
+        let entrants: Vec<EntrantId> = self.value(sql, &[&league.id]).await?;
         self.delete_entrants(&entrants).await?;
         let sql = "UPDATE audit SET league_id = NULL, deleted_league = $2 WHERE league_id = $1";
         self.execute(sql, &[&league.id, &league.name]).await?;

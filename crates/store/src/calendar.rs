@@ -2,19 +2,12 @@
 
 use crate::{Db, League, Result, Stage};
 
-/// Rounds stop recurring at this many.
-const MAX_ROUNDS: i64 = 1000;
-
 /// The stages of league `$1` since its qualifier, or all of them before it.
-const RECENT_ROUNDS: &str = "SELECT *
+pub(crate) const RECENT_ROUNDS: &str = "SELECT *
     FROM stages
     WHERE league_id = $1 AND id > (
         SELECT coalesce(max(id), 0) FROM stages WHERE league_id = $1 AND kind <> 'practice'
     )";
-
-/// Whether the deadline `$2` passed `$3` seconds ago, and is later than the league and any that it has acted on.
-const IS_DUE: &str = "$2::text::timestamptz + make_interval(secs => $3) <= now()
-    AND $2::text::timestamptz > coalesce(deadline_taken, created_at)";
 
 impl Db<'_> {
     /// The leagues that wait for a stage, and have practice rounds that recur or deadlines that start one.
@@ -29,33 +22,9 @@ impl Db<'_> {
     }
 
     /// `deadline` is in RFC 3339.
-    pub async fn is_deadline_due(&self, league: &League, deadline: &str, grace_seconds: f64) -> Result<bool> {
-        let sql = format!("SELECT {IS_DUE} FROM leagues WHERE id = $1");
-        self.value(&sql, &[&league.id, &deadline, &grace_seconds]).await
-    }
-
     pub async fn take_deadline(&self, league: &League, deadline: &str) -> Result<()> {
         let sql = "UPDATE leagues SET deadline_taken = $2::text::timestamptz WHERE id = $1";
         self.execute(sql, &[&league.id, &deadline]).await.map(drop)
-    }
-
-    /// Whether the last round has ended and began so long ago, and somebody has an agent to play the next.
-    pub async fn is_practice_due(&self, league: &League, every_seconds: u32) -> Result<bool> {
-        let sql = format!(
-            "SELECT count(*) < $3
-                AND coalesce(bool_and(finished_at IS NOT NULL AND started_at + make_interval(secs => $2) <= now()), true)
-                AND (
-                    SELECT coalesce(
-                        bool_or(c.bundle_id IS NOT NULL OR l.settings ? 'nlp') OR bool_and(e.house IS NOT NULL), false
-                    )
-                    FROM entrants e
-                    JOIN leagues l ON l.id = e.league_id
-                    LEFT JOIN current_bundles c ON c.entrant_id = e.id
-                    WHERE e.league_id = $1 AND e.disqualified IS NULL
-                )
-            FROM ({RECENT_ROUNDS}) round"
-        );
-        self.value(&sql, &[&league.id, &f64::from(every_seconds), &MAX_ROUNDS]).await
     }
 
     /// Keeps out of a new practice round whoever has forfeited in a recent one with the bundle that it still has.

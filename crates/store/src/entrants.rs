@@ -1,5 +1,7 @@
 //! Entrants, their bundles, and what is on record about them.
 
+use std::collections::HashMap;
+
 use league::EntrantId;
 use serde::Deserialize;
 use tokio_postgres::types::Json;
@@ -13,6 +15,8 @@ pub struct Entrant {
     pub house: Option<String>,
     pub requested_role: Option<game::Role>,
     pub disqualified: Option<String>,
+    pub withdrawn: bool,
+    pub unranked: bool,
 }
 
 pub struct NewBundle<'a> {
@@ -33,7 +37,7 @@ pub struct Rejection {
 }
 
 /// The bundles of league `$1` that have passed or await their check, less those that a later pass outdates.
-const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report
+pub(crate) const MAY_PLAY: &str = "SELECT e.name, b.id, b.runtime, b.report
     FROM entrants e
     JOIN bundles b ON b.entrant_id = e.id
     WHERE e.league_id = $1 AND e.disqualified IS NULL
@@ -53,8 +57,25 @@ impl Db<'_> {
     }
 
     pub async fn entrants(&self, league: &League) -> Result<Vec<Entrant>> {
-        self.all(r#"SELECT * FROM entrants WHERE league_id = $1 ORDER BY name COLLATE "C""#, &[&league.id])
-            .await
+        let sql = r#"SELECT * FROM entrants WHERE league_id = $1 AND NOT deleted ORDER BY name COLLATE "C""#;
+        self.all(sql, &[&league.id]).await
+    }
+
+    pub async fn entrant(&self, id: EntrantId) -> Result<Entrant> {
+        self.one("SELECT * FROM entrants WHERE id = $1", &[&id]).await
+    }
+
+    pub async fn entrant_named(&self, league: &League, name: &str) -> Result<Option<Entrant>> {
+        let sql = "SELECT * FROM entrants WHERE league_id = $1 AND name = $2 AND NOT deleted";
+        // Postgres refuses a NUL in text, and no name has one.
+        self.first(sql, &[&league.id, &name.replace('\0', "\n")]).await
+    }
+
+    pub async fn names_of(&self, entrants: &[EntrantId]) -> Result<HashMap<EntrantId, String>> {
+        let rows = self
+            .query("SELECT id, name FROM entrants WHERE id = ANY ($1) AND NOT deleted", &[&entrants])
+            .await?;
+        rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
     }
 
     /// It holds for `stage` and those to come. Earlier ones stay as they ended.
@@ -66,6 +87,8 @@ impl Db<'_> {
     ) -> Result<()> {
         let sql = "WITH in_stage AS (
                 UPDATE stage_entrants SET disqualified = $3 WHERE entrant_id = $1 AND stage_id = $2
+            ), new_edition AS (
+                UPDATE stages SET games = games WHERE id = $2
             )
             UPDATE entrants SET disqualified = $3 WHERE id = $1";
         self.execute(sql, &[&entrant, &stage.map(|stage| stage.id), &reason]).await.map(drop)
@@ -73,7 +96,8 @@ impl Db<'_> {
 
     /// Lifts its forfeits and flags in a stage, and returns how many there were.
     pub async fn lift_violations(&self, stage: i32, entrant: EntrantId) -> Result<u64> {
-        let sql = "UPDATE violations SET lifted = true
+        let sql = "WITH new_edition AS (UPDATE stages SET games = games WHERE id = $1)
+            UPDATE violations SET lifted = true
             WHERE stage_id = $1 AND entrant_id = $2 AND (forfeits OR flagged) AND NOT lifted";
         self.execute(sql, &[&stage, &entrant]).await
     }
@@ -114,15 +138,6 @@ impl Db<'_> {
             SET state = 'void'
             WHERE league_id = $1 AND bundle_id IN (SELECT id FROM judged)";
         self.execute(sql, &[&league.id, &entrant, &Json(report)]).await
-    }
-
-    /// How many versions it has submitted, and how many of them wait for their first check.
-    pub async fn count_bundles(&self, entrant: EntrantId) -> Result<(i64, i64)> {
-        let sql = "SELECT ARRAY[count(*), count(*) FILTER (WHERE report IS NULL AND NOT rechecked)]
-            FROM bundles
-            WHERE entrant_id = $1";
-        let counts: Vec<i64> = self.value(sql, &[&entrant]).await?;
-        Ok((counts[0], counts[1]))
     }
 
     /// Newest first.

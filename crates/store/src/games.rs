@@ -10,6 +10,7 @@ pub struct StoredGame {
     /// The match's number, and the game's place in it.
     pub place: (i32, i32),
     pub stage: String,
+    pub round: i32,
     pub seats: Vec<Option<EntrantId>>,
     pub roles: String,
     pub winner: String,
@@ -18,6 +19,12 @@ pub struct StoredGame {
     pub log: Vec<u8>,
     /// The rule set of its stage.
     pub rules: String,
+}
+
+impl StoredGame {
+    pub fn decode_roles(&self) -> Result<Vec<game::Role>> {
+        crate::decode_roles(format_args!("of game {} of match {}", self.place.1, self.match_id), &self.roles)
+    }
 }
 
 /// One page of a stage's games.
@@ -32,7 +39,8 @@ pub struct GameFilter {
 }
 
 const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log,
-        CASE WHEN l.settings ? 'nlp' THEN 'nlp' ELSE coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set' END
+        CASE WHEN l.settings ? 'nlp' THEN 'nlp' ELSE coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set' END,
+        s.round
     FROM matches m
     JOIN games g ON g.match_id = m.id
     JOIN stages s ON s.id = m.stage_id
@@ -50,6 +58,7 @@ fn read(row: &tokio_postgres::Row) -> Result<StoredGame> {
         days: row.try_get(7)?,
         log: row.try_get(8)?,
         rules: row.try_get(9)?,
+        round: row.try_get(10)?,
     })
 }
 

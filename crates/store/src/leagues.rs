@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 
+use league::contest::seeds::{LeagueSeed, Origin};
 use league::{Phase, Seed, Settings};
 use serde::Deserialize;
 use tokio_postgres::types::Json;
@@ -13,6 +14,7 @@ pub struct League {
     pub settings: Settings,
     pub platform: rpc::Platform,
     seed: [u8; 32],
+    pub seed_origin: Origin,
     pub phase: Phase,
     pub paused: Option<String>,
     pub starting: bool,
@@ -24,6 +26,11 @@ pub struct League {
 impl League {
     pub fn seed(&self) -> Seed {
         Seed(self.seed)
+    }
+
+    /// The seed, as what every other key is derived from.
+    pub fn keys(&self) -> LeagueSeed {
+        LeagueSeed(self.seed())
     }
 
     pub fn set_seed(&mut self, seed: Seed) {
@@ -41,7 +48,7 @@ impl League {
     }
 }
 
-const SELECT: &str = "SELECT id, name, settings, platform, phase, paused, starting, unattended,
+const SELECT: &str = "SELECT id, name, settings, platform, phase, paused, starting, unattended, seed_origin,
     invitation_sha256 IS NOT NULL AS has_invitation,
     ARRAY(SELECT get_byte(seed, at) FROM generate_series(0, 31) at) AS seed FROM leagues";
 
@@ -71,16 +78,12 @@ impl Db<'_> {
     }
 
     pub async fn league(&self, id: i32) -> Result<League> {
-        Ok(self
-            .value::<Json<League>>(&format!("SELECT to_json(l) FROM ({SELECT} WHERE id = $1) l"), &[&id])
-            .await?
-            .0)
+        self.one(&format!("{SELECT} WHERE id = $1"), &[&id]).await
     }
 
     /// Waits until no other transaction is changing the league, and returns it as it then is.
     pub async fn lock_league(&self, id: i32) -> Result<League> {
-        let sql = format!("SELECT to_json(l) FROM ({SELECT} WHERE id = $1 FOR NO KEY UPDATE) l");
-        Ok(self.value::<Json<League>>(&sql, &[&id]).await?.0)
+        self.one(&format!("{SELECT} WHERE id = $1 FOR NO KEY UPDATE"), &[&id]).await
     }
 
     /// Stores what can change: the phase and the three switches.
@@ -92,6 +95,11 @@ impl Db<'_> {
         )
         .await
         .map(drop)
+    }
+
+    pub async fn save_seed_origin(&self, league: &League) -> Result<()> {
+        let sql = "UPDATE leagues SET seed_origin = $2 WHERE id = $1";
+        self.execute(sql, &[&league.id, &league.seed_origin.word()]).await.map(drop)
     }
 
     /// `sha256` is of the code. `None` ends self-registration.

@@ -9,6 +9,8 @@ mod archives;
 mod arrivals;
 mod calendar;
 mod connect;
+mod contest;
+mod dealing;
 mod entrants;
 mod faults;
 mod games;
@@ -22,6 +24,7 @@ mod results;
 mod schedule;
 mod schema;
 mod stages;
+mod superseded;
 mod tls;
 mod tokens;
 mod totals;
@@ -29,10 +32,12 @@ mod workers;
 
 use deadpool_postgres::GenericClient;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use tokio_postgres::Row;
 use tokio_postgres::types::{Json, ToSql};
 
 pub use connect::{Session, Store};
+pub use dealing::{Claim, Summary, Sweep};
 pub use entrants::{Entrant, NewBundle, Rejection};
 pub use faults::FaultTally;
 pub use games::{GameFilter, StoredGame};
@@ -42,9 +47,10 @@ pub use materials::MaterialKind;
 pub use private::{PrivatePostgres, find_binaries};
 pub use queue::{Failure, Favour, Match};
 pub use remote::Abandonment;
-pub use results::{FinishedGame, FinishedMatch, NewViolation};
+pub use results::{NewViolation, PlayedMatch};
 pub use schedule::NewMatch;
 pub use stages::{Participant, Stage};
+pub use superseded::{FinishedGame, FinishedMatch};
 pub use tokens::{Holder, TokenRole};
 pub use workers::{Voided, Worker};
 
@@ -86,6 +92,26 @@ fn is_network_failure(error: &tokio_postgres::Error) -> bool {
 pub type Result<T> = std::result::Result<T, Error>;
 
 type Params<'a> = &'a [&'a (dyn ToSql + Sync)];
+
+/// A row that cannot be decoded is an error, never a default.
+fn unreadable(row: impl std::fmt::Display, problem: impl std::fmt::Display) -> Error {
+    Error::Setup(format!("the stored row {row} cannot be read, and may be of a later version: {problem}"))
+}
+
+fn decode<T: DeserializeOwned>(row: &Row) -> Result<T> {
+    row.try_get::<_, Json<T>>(0).map(|Json(decoded)| decoded).or_else(|error| {
+        let Json(fields): Json<Value> = row.try_get(0)?;
+        let key = |column: &str| Some(format!("{column} = {}", fields.get(column)?));
+        let keys: Vec<String> =
+            ["id", "name", "entrant_id", "kind", "number"].into_iter().filter_map(key).collect();
+        Err(unreadable(format_args!("({})", keys.join(", ")), rpc::causes(&error)))
+    })
+}
+
+/// The roles of a stored match or game.
+fn decode_roles(row: impl std::fmt::Display, letters: &str) -> Result<Vec<game::Role>> {
+    league::decode_roles(letters).ok_or_else(|| unreadable(row, format_args!("unknown roles {letters:?}")))
+}
 
 /// A connection, or a transaction on one. A transaction that is dropped is rolled back.
 pub struct Db<'a>(Link<'a>);
@@ -131,6 +157,14 @@ impl Db<'_> {
             .try_get(0)?)
     }
 
+    /// The only row of a query, as a struct whose fields are named like the columns.
+    async fn one<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<T> {
+        let sql = format!("WITH found AS ({sql}) SELECT to_json(found) FROM found");
+        decode(
+            &on_link!(self, client => client.query_one(&client.prepare_cached(&sql).await?, params).await?),
+        )
+    }
+
     async fn pairs(&self, sql: &str, params: Params<'_>) -> Result<Vec<(String, String)>> {
         self.query(sql, params).await?.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
     }
@@ -139,7 +173,7 @@ impl Db<'_> {
     async fn all<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<Vec<T>> {
         let rows =
             self.query(&format!("WITH found AS ({sql}) SELECT to_json(found) FROM found"), params).await?;
-        rows.iter().map(|row| Ok(row.try_get::<_, Json<T>>(0)?.0)).collect()
+        rows.iter().map(decode).collect()
     }
 
     async fn first<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<Option<T>> {

@@ -5,13 +5,11 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use league::EntrantId;
+use league::contest::violation::{MAX_STRIKES, STRIKES_FOR_A_FAULT};
 use serde::Deserialize;
 use tokio_postgres::types::Json;
 
 use crate::{Db, League, Params, Result, Worker};
-
-/// A match is set aside at this many strikes.
-const MAX_STRIKES: i32 = 10;
 
 #[derive(Clone, Debug, Deserialize)]
 pub struct Match {
@@ -26,6 +24,10 @@ pub struct Match {
 }
 
 impl Match {
+    pub fn decode_roles(&self) -> Result<Vec<game::Role>> {
+        crate::decode_roles(format_args!("of match {}", self.id), &self.roles)
+    }
+
     pub fn lease(&self) -> rpc::LeaseId {
         rpc::LeaseId { match_id: self.id, attempt: self.attempt }
     }
@@ -49,6 +51,10 @@ pub struct Favour<'a> {
     pub bundles: &'a [String],
     pub run: u32,
 }
+
+/// While a stage of league `$1` is being dealt, only checks are handed out. Their number is -1.
+pub(crate) const LAST_TO_LEASE: &str =
+    "(SELECT CASE count(*) WHEN 0 THEN 2147483647 ELSE -1 END FROM stages WHERE league_id = $1 AND dealing)";
 
 const IN_ORDER: &str = "ORDER BY number, id";
 
@@ -136,6 +142,7 @@ impl Db<'_> {
                 SELECT id
                 FROM matches q
                 WHERE league_id = $1 AND state = 'queued' AND due_at <= now() AND runtimes <@ $3
+                    AND number <= {LAST_TO_LEASE}
                     AND ($2 <> ALL (failed_on) OR NOT EXISTS (
                         SELECT FROM workers w
                         WHERE w.id <> ALL (q.failed_on) AND w.runtimes @> q.runtimes AND w.voided IS NULL
@@ -256,7 +263,7 @@ impl Db<'_> {
         let (strikes, fault): (i32, _) = match failure {
             Failure::Returned => (0, None),
             Failure::Expired => (1, Some("the worker stopped reporting progress")),
-            Failure::Fault(fault) => (2, Some(fault)),
+            Failure::Fault(fault) => (STRIKES_FOR_A_FAULT as i32, Some(fault)),
         };
         // `$3` is the strikes. A lease that has been renewed meanwhile does not expire, and a fault waits
         // a moment before it is tried again.
@@ -300,7 +307,7 @@ impl Db<'_> {
             SELECT count(*) FROM failed WHERE state = 'set_aside'"
         );
         let (ids, values) = by_lease(leases.iter().map(|&lease| (lease, ())));
-        self.value(&sql, &[&ids, &values, &strikes, &fault, &MAX_STRIKES]).await
+        self.value(&sql, &[&ids, &values, &strikes, &fault, &(MAX_STRIKES as i32)]).await
     }
 
     /// Gives back at once the leases of every worker with this name, which is known to be gone.

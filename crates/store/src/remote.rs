@@ -6,7 +6,7 @@ use game::Role;
 use league::EntrantId;
 use tokio_postgres::types::Json;
 
-use crate::queue::{COLUMNS, IS_LEASED};
+use crate::queue::{COLUMNS, IS_LEASED, LAST_TO_LEASE};
 use crate::{Db, League, Match, Result, Stage, Worker};
 
 /// A game that a team broke off.
@@ -83,7 +83,7 @@ impl Db<'_> {
                 FROM presence
                 WHERE entrant_id = e.id AND seen_at > now() - interval '10 s'
             ) p
-            WHERE e.league_id = $1 AND e.house IS NULL
+            WHERE e.league_id = $1 AND e.house IS NULL AND NOT e.deleted
             ORDER BY e.name COLLATE "C""#
         );
         self.all(&sql, &[&league.id]).await
@@ -104,7 +104,7 @@ impl Db<'_> {
             WHERE id = (
                 SELECT id
                 FROM matches
-                WHERE league_id = $1 AND state = 'queued' AND due_at <= now()
+                WHERE league_id = $1 AND state = 'queued' AND due_at <= now() AND number <= {LAST_TO_LEASE}
                     AND array_remove(seats, NULL) <@ ARRAY(
                         SELECT id FROM entrants
                         WHERE league_id = $1
@@ -119,13 +119,9 @@ impl Db<'_> {
         self.first(&sql, &[&league.id, &worker.id, &waiting, &term.as_secs_f64()]).await
     }
 
-    /// Stores the record of a game that has just been stored. `has_winner` is false if it ran out of days.
-    pub async fn store_record(&self, match_id: i64, record: &[u8], has_winner: bool) -> Result<()> {
-        self.execute("INSERT INTO game_records VALUES ($1, $2)", &[&match_id, &record]).await?;
-        if !has_winner {
-            self.execute("UPDATE games SET winner = 'NONE' WHERE match_id = $1", &[&match_id]).await?;
-        }
-        Ok(())
+    /// Stores the record of a game that has just been stored.
+    pub async fn add_record(&self, match_id: i64, record: &[u8]) -> Result<()> {
+        self.execute("INSERT INTO game_records VALUES ($1, $2)", &[&match_id, &record]).await.map(drop)
     }
 
     /// Compressed with zstd. A game that was imported has none.
@@ -195,15 +191,5 @@ impl Db<'_> {
             WHERE a.stage_id = $1 AND a.is_loss
             ORDER BY a.at";
         self.all(sql, &[&stage.id]).await
-    }
-
-    /// The latest attempt at each of the matches with these numbers, in their order.
-    pub async fn attempts(&self, stage: &Stage, numbers: std::ops::Range<i32>) -> Result<Vec<i32>> {
-        let sql = "SELECT ARRAY(
-                SELECT attempt FROM matches
-                WHERE stage_id = $1 AND state <> 'void' AND number >= $2 AND number < $3
-                ORDER BY number
-            )";
-        self.value(sql, &[&stage.id, &numbers.start, &numbers.end]).await
     }
 }

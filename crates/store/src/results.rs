@@ -1,24 +1,16 @@
 //! Writes finished matches, and the totals that follow from them.
 
-use game::Team;
-use league::{EntrantId, Slips};
+use league::{EntrantId, PlayedGame, Slips};
 use serde::{Deserialize, Serialize};
 use tokio_postgres::types::Json;
 
 use crate::queue::{IS_LEASED, LEASE, by_lease};
 use crate::{Db, Result, Stage};
 
-pub struct FinishedGame {
-    pub roles: String,
-    pub winner: Team,
-    pub days: u32,
-    /// Compressed with zstd.
-    pub log: Vec<u8>,
-}
-
-pub struct FinishedMatch {
+/// A match whose report has been verified.
+pub struct PlayedMatch {
     pub lease: rpc::LeaseId,
-    pub games: Vec<FinishedGame>,
+    pub games: Vec<PlayedGame>,
     pub conduct: Vec<(EntrantId, rpc::Conduct)>,
     pub spoiled_log: String,
 }
@@ -33,14 +25,14 @@ pub struct NewViolation<'a> {
     pub spoiled_log: &'a str,
 }
 
-/// Adds the stored games and conduct of the matches `$2` to the totals of stage `$1`. `OFFSET 0` makes
-/// Postgres look up each match's games, where it would otherwise join against all of them.
+/// Adds the stored games and conduct of the matches `$2` to the totals of stage `$1`, `$3` times. `OFFSET 0`
+/// makes Postgres look up each match's games, where it would otherwise join against all of them.
 const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         SELECT m.seats, m.number / (SELECT block_size FROM stages WHERE id = $1) AS block, g.roles, g.winner
         FROM matches m, LATERAL (SELECT roles, winner FROM games WHERE match_id = m.id OFFSET 0) g
         WHERE m.id = ANY ($2)
     ), outcome AS (
-        SELECT entrant_id, block, size, letter, winner, count(*) AS games
+        SELECT entrant_id, block, size, letter, winner, $3::bigint * count(*) AS games
         FROM (
             SELECT unnest(seats) AS entrant_id, unnest(string_to_array(roles, NULL)) AS letter,
                 block, cardinality(seats) AS size, winner
@@ -68,10 +60,11 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         UPDATE stage_entrants se
         SET calls = se.calls + c.calls, late = se.late + c.late, errors = se.errors + c.errors,
             cpu_us = se.cpu_us + c.cpu_us, asleep_us = se.asleep_us + c.asleep_us,
-            worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst)
+            worst_us = greatest(se.worst_us, c.worst_us), burst = greatest(se.burst, c.burst),
+            has_stale_peaks = has_stale_peaks OR $3 < 0 AND (c.worst_us >= se.worst_us OR c.burst >= greatest(se.burst, 1))
         FROM (
-            SELECT entrant_id, sum(calls) AS calls, sum(late) AS late, sum(errors) AS errors,
-                sum(cpu_us) AS cpu_us, coalesce(sum(asleep_us), 0) AS asleep_us,
+            SELECT entrant_id, $3 * sum(calls) AS calls, $3 * sum(late) AS late, $3 * sum(errors) AS errors,
+                $3 * sum(cpu_us) AS cpu_us, $3 * coalesce(sum(asleep_us), 0) AS asleep_us,
                 max(worst_us) AS worst_us, max(burst) AS burst
             FROM conduct
             WHERE match_id = ANY ($2)
@@ -79,7 +72,7 @@ const ADD_TOTALS: &str = "WITH game AS MATERIALIZED (
         ) c
         WHERE se.stage_id = $1 AND se.entrant_id = c.entrant_id
     )
-    UPDATE stages SET games = games + (SELECT count(*) FROM game) WHERE id = $1";
+    UPDATE stages SET games = games + $3 * (SELECT count(*) FROM game) WHERE id = $1";
 
 impl Db<'_> {
     /// Marks as done each match whose lease still stands, and returns those leases. This is what makes
@@ -108,15 +101,16 @@ impl Db<'_> {
     }
 
     /// Stores the games and conduct of matches that have just been closed, and adds them to the totals.
-    pub async fn store_results(&self, stage: &Stage, matches: &[FinishedMatch]) -> Result<()> {
+    pub async fn store_played(&self, stage: &Stage, matches: &[PlayedMatch]) -> Result<()> {
         let games = || {
             matches.iter().flat_map(|one| {
                 (0..).zip(&one.games).map(|(position, game)| (one.lease.match_id, position, game))
             })
         };
         let (ids, positions): (Vec<i64>, Vec<i32>) = games().map(|(id, position, _)| (id, position)).unzip();
-        let (roles, winners): (Vec<&str>, Vec<&str>) =
-            games().map(|(.., game)| (game.roles.as_str(), game.winner.word())).unzip();
+        let (roles, winners): (Vec<String>, Vec<&str>) = games()
+            .map(|(.., game)| (league::encode_roles(&game.roles), league::winner_word(game.winner)))
+            .unzip();
         let (days, logs): (Vec<i32>, Vec<&[u8]>) =
             games().map(|(.., game)| (game.days as i32, &game.log[..])).unzip();
         let sql = "INSERT INTO games
@@ -147,7 +141,34 @@ impl Db<'_> {
             self.execute(sql, &[&stage.id, &Json(conduct)]).await?;
         }
         let ids: Vec<i64> = matches.iter().map(|one| one.lease.match_id).collect();
-        self.execute(ADD_TOTALS, &[&stage.id, &ids]).await.map(drop)
+        self.execute(ADD_TOTALS, &[&stage.id, &ids, &1_i64]).await.map(drop)
+    }
+
+    /// Takes matches that have counted out of the totals.
+    pub(crate) async fn subtract_from_totals(&self, stage: &Stage, matches: &[i64]) -> Result<()> {
+        if matches.is_empty() {
+            return Ok(());
+        }
+        self.execute(ADD_TOTALS, &[&stage.id, &matches, &-1_i64]).await?;
+        let sql = "WITH by_role AS (DELETE FROM role_totals WHERE stage_id = $1 AND games = 0)
+            DELETE FROM block_totals WHERE stage_id = $1 AND games = 0";
+        self.execute(sql, &[&stage.id]).await.map(drop)
+    }
+
+    /// Finds the slowest call and the worst game anew for at most so many of the entrants whose were voided.
+    /// Returns whether there were any.
+    pub async fn refresh_peaks(&self, stage: &Stage, entrants: u32) -> Result<bool> {
+        let sql = "UPDATE stage_entrants se
+            SET has_stale_peaks = false, (worst_us, burst) = (
+                SELECT coalesce(max(worst_us), 0), coalesce(max(burst), 0)
+                FROM conduct c
+                WHERE entrant_id = se.entrant_id
+                    AND (SELECT stage_id = $1 AND state = 'done' FROM matches WHERE id = c.match_id)
+            )
+            WHERE stage_id = $1 AND entrant_id = ANY (ARRAY(
+                SELECT entrant_id FROM stage_entrants WHERE stage_id = $1 AND has_stale_peaks LIMIT $2
+            ))";
+        Ok(self.execute(sql, &[&stage.id, &i64::from(entrants)]).await? > 0)
     }
 
     /// Counts the stage again from its stored games. `<> 'void'` lets Postgres use the schedule's index.
@@ -166,7 +187,7 @@ impl Db<'_> {
             SELECT ARRAY(SELECT id FROM matches WHERE stage_id = $1 AND state <> 'void' AND state = 'done')";
         let ids: Vec<i64> = self.value(sql, &[&stage.id]).await?;
         for ids in ids.chunks(10_000) {
-            self.execute(ADD_TOTALS, &[&stage.id, &ids]).await?;
+            self.execute(ADD_TOTALS, &[&stage.id, &ids, &1_i64]).await?;
         }
         self.add_all_losses(stage).await
     }

@@ -1,8 +1,10 @@
 //! Stages, and who takes part in them.
 
 use game::Role;
+use league::contest::StageKey;
+use league::contest::violation::Submissions;
 use league::{EntrantId, Method, StageKind};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio_postgres::types::Json;
 
 use crate::{Db, League, Result};
@@ -18,6 +20,8 @@ pub struct Stage {
     pub games: u64,
     pub filled: bool,
     pub finished: bool,
+    /// Its matches are being dealt, or dealt again.
+    pub dealing: bool,
     /// These two are set once the league's have been changed: see [`League::as_of`].
     pub(crate) settings: Option<league::Settings>,
     pub(crate) platform: Option<rpc::Platform>,
@@ -27,36 +31,66 @@ pub struct Stage {
 #[derive(Clone, Debug, Deserialize)]
 pub struct Participant {
     pub id: EntrantId,
+    /// Its name today. `seat` has the one that it was dealt under.
+    pub present_name: String,
     pub requested_role: Option<Role>,
     /// Disqualified, or without a bundle that passed. Forfeits belong to their matches instead.
     pub excluded: bool,
+    pub unranked: bool,
+    pub withdrawn: bool,
     /// What a worker must have to run it.
     pub runtime: Option<String>,
     #[serde(flatten)]
     pub seat: rpc::Seat,
 }
 
-const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, settings, platform";
+pub(crate) const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, dealing, settings, platform";
 
-/// Each entrant's standing by its bundles: those that passed count, or else the last one's verdict.
-const ADMISSION: &str = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
-        CASE
-            WHEN e.house IS NOT NULL OR c.bundle_id IS NOT NULL OR l.settings ? 'nlp' THEN 'active'
-            WHEN last.report ->> 'verdict' = 'forfeited' THEN 'forfeited'
-            ELSE 'rejected'
-        END AS status,
-        CASE
-            WHEN e.house IS NULL AND c.bundle_id IS NULL AND NOT l.settings ? 'nlp'
-            THEN coalesce(last.report ->> 'reason', 'it has no checked bundle')
-        END AS reason
-    FROM entrants e
-    JOIN leagues l ON l.id = e.league_id
-    LEFT JOIN current_bundles c ON c.entrant_id = e.id
-    LEFT JOIN LATERAL (
-        SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1
-    ) last ON true";
+/// How an entrant enters a stage.
+#[derive(Debug, Serialize)]
+struct Admission {
+    entrant_id: EntrantId,
+    bundle_id: Option<i32>,
+    disqualified: Option<String>,
+    status: &'static str,
+    reason: Option<String>,
+}
+
+impl Stage {
+    pub fn key(&self) -> StageKey {
+        StageKey { kind: self.kind, round: self.round }
+    }
+}
 
 impl Db<'_> {
+    async fn admissions(&self, entrants: &[EntrantId]) -> Result<Vec<Admission>> {
+        #[derive(Deserialize)]
+        struct Row {
+            entrant_id: EntrantId,
+            bundle_id: Option<i32>,
+            disqualified: Option<String>,
+            #[serde(flatten)]
+            submissions: Submissions,
+        }
+        let sql = "SELECT e.id AS entrant_id, c.bundle_id, e.disqualified,
+                e.house IS NULL AND NOT l.settings ? 'nlp' AS needs_bundle,
+                c.bundle_id IS NOT NULL AS has_passed,
+                coalesce(last.report ->> 'verdict' = 'forfeited', false) AS last_has_forfeited,
+                last.report ->> 'reason' AS last_reason
+            FROM entrants e
+            JOIN leagues l ON l.id = e.league_id
+            LEFT JOIN current_bundles c ON c.entrant_id = e.id
+            LEFT JOIN LATERAL (
+                SELECT report FROM bundles WHERE entrant_id = e.id ORDER BY version DESC LIMIT 1
+            ) last ON true
+            WHERE e.id = ANY ($1)";
+        let admit = |Row { entrant_id, bundle_id, disqualified, submissions }| {
+            let (status, reason) = submissions.admission();
+            Admission { entrant_id, bundle_id, disqualified, status: status.word(), reason }
+        };
+        Ok(self.all(sql, &[&entrants]).await?.into_iter().map(admit).collect())
+    }
+
     /// Each entrant keeps the bundle that is current now through the stage.
     pub async fn create_stage(
         &self,
@@ -70,33 +104,41 @@ impl Db<'_> {
             RETURNING id";
         let id: i32 =
             self.value(sql, &[&league.id, &kind.word(), &(min_games as i32), &Method::BySize.word()]).await?;
-        let sql = format!(
-            "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason)
-            SELECT $1, * FROM ({ADMISSION} WHERE e.id = ANY ($2)) a"
-        );
-        self.execute(&sql, &[&id, &entrants]).await?;
+        let sql = "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason)
+            SELECT $1, entrant_id, bundle_id, disqualified, status, reason
+            FROM json_populate_recordset(NULL::stage_entrants, $2)";
+        self.execute(sql, &[&id, &Json(self.admissions(entrants).await?)]).await?;
         self.stage(id).await
     }
 
     /// Gives an entrant that was kept out of a stage the outcome of its latest check. Returns whether that
     /// has let it in.
     pub async fn admit(&self, stage: &Stage, entrant: EntrantId) -> Result<bool> {
-        let sql = format!(
-            "WITH judged AS (
+        let sql = "WITH judged AS (
                 UPDATE stage_entrants se
                 SET (bundle_id, status, reason) = (a.bundle_id, a.status, a.reason)
-                FROM ({ADMISSION} WHERE e.id = $2) a
+                FROM json_populate_recordset(NULL::stage_entrants, $2) a
                 WHERE se.stage_id = $1 AND se.entrant_id = a.entrant_id AND se.status <> 'active'
                 RETURNING se.status
+            ), new_edition AS (
+                UPDATE stages SET games = games WHERE id = $1
             )
-            SELECT EXISTS (SELECT FROM judged WHERE status = 'active')"
-        );
-        self.value(&sql, &[&stage.id, &entrant]).await
+            SELECT EXISTS (SELECT FROM judged WHERE status = 'active')";
+        self.value(sql, &[&stage.id, &Json(self.admissions(&[entrant]).await?)]).await
+    }
+
+    /// In the order in which they began.
+    pub async fn stage_keys(&self, league: &League) -> Result<Vec<StageKey>> {
+        self.all("SELECT kind, round FROM stages WHERE league_id = $1 ORDER BY id", &[&league.id]).await
+    }
+
+    pub async fn stage_at(&self, league: &League, key: StageKey) -> Result<Stage> {
+        let sql = format!("SELECT {COLUMNS} FROM stages WHERE league_id = $1 AND kind = $2 AND round = $3");
+        self.one(&sql, &[&league.id, &key.kind.word(), &(key.round as i32)]).await
     }
 
     pub async fn stage(&self, id: i32) -> Result<Stage> {
-        let sql = format!("SELECT to_json(s) FROM (SELECT {COLUMNS} FROM stages WHERE id = $1) s");
-        Ok(self.value::<Json<Stage>>(&sql, &[&id]).await?.0)
+        self.one(&format!("SELECT {COLUMNS} FROM stages WHERE id = $1"), &[&id]).await
     }
 
     /// The league's stage that is being played, or else its latest. With `kind`, it is one of that kind.
@@ -111,14 +153,6 @@ impl Db<'_> {
         self.first(&sql, &[&league.id, &kind.map(StageKind::word)]).await
     }
 
-    /// The stage that the organizer's decisions bear on: the latest that is no practice round, if there is one.
-    pub async fn decisive_stage(&self, league: &League) -> Result<Option<Stage>> {
-        let sql = format!(
-            "SELECT {COLUMNS} FROM stages WHERE league_id = $1 ORDER BY kind = 'practice', id DESC LIMIT 1"
-        );
-        self.first(&sql, &[&league.id]).await
-    }
-
     /// Stores what can change: the minimum, and whether it has finished.
     pub async fn save_stage(&self, stage: &Stage) -> Result<()> {
         let sql = "UPDATE stages
@@ -128,7 +162,7 @@ impl Db<'_> {
     }
 
     pub async fn progress(&self, league: &League) -> Result<Vec<rpc::Stage>> {
-        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished,
+        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished, dealing,
                 s.games, planned_games, live.games AS games_in_play,
                 (
                     SELECT count(*) FROM matches
@@ -148,19 +182,11 @@ impl Db<'_> {
         self.all(sql, &[&league.id]).await
     }
 
-    /// The name that each renamed entrant was dealt under, and its present one.
-    pub async fn renamed_in(&self, stage: i32) -> Result<Vec<(String, String)>> {
-        let sql = "SELECT se.dealt_as, e.name
-            FROM stage_entrants se
-            JOIN entrants e ON e.id = se.entrant_id
-            WHERE se.stage_id = $1 AND se.dealt_as <> e.name";
-        self.pairs(sql, &[&stage]).await
-    }
-
     /// Each has the name that it was dealt under. They are in the order of those, so that the schedule does
     /// not depend on the order of registration.
     pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
-        let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.requested_role,
+        let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.name AS present_name,
+                e.requested_role, e.unranked, e.withdrawn,
                 se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
                 CASE WHEN l.settings ? 'nlp' THEN 'remote' ELSE coalesce('house:' || e.house, b.runtime) END AS runtime,
                 coalesce(e.house, '') AS house,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use game::Role;
-use league::{Record, SizedRecord, Tally, Totals};
+use league::{EntrantId, Record, SizedRecord, Tally, Totals};
 use tokio_postgres::Row;
 use tokio_postgres::types::Json;
 
@@ -27,20 +27,28 @@ fn read_record(row: &Row) -> Result<SizedRecord> {
 }
 
 impl Db<'_> {
-    /// A text that changes whenever the stage's [`records`](Self::records) do. Whatever moves the totals
-    /// also writes the stage's row, and so its `xmin`.
+    /// A text that changes whenever the stage's [`records`](Self::records) do. Whatever moves the totals or an
+    /// entrant's status also writes the stage's row, and so its `xmin`.
     pub async fn edition(&self, stage: &Stage) -> Result<String> {
-        let sql = "SELECT concat(
-                xmin, ' ', started_at,
-                ARRAY(SELECT st FROM stage_statuses st WHERE stage_id = $1 ORDER BY entrant_id)
-            )
-            FROM stages
-            WHERE id = $1";
-        self.value(sql, &[&stage.id]).await
+        self.value("SELECT concat(xmin, ' ', started_at) FROM stages WHERE id = $1", &[&stage.id]).await
     }
 
     /// Each entrant's totals, under the name that it was dealt. One statement reads it all, so it is of one moment.
     pub async fn records_by_size(&self, stage: &Stage) -> Result<Vec<SizedRecord>> {
+        self.records_between(stage, EntrantId::MIN, EntrantId::MAX).await
+    }
+
+    /// `None` if the entrant has no part in the stage.
+    pub async fn record_in(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<SizedRecord>> {
+        Ok(self.records_between(stage, entrant, entrant).await?.pop())
+    }
+
+    async fn records_between(
+        &self,
+        stage: &Stage,
+        first: EntrantId,
+        last: EntrantId,
+    ) -> Result<Vec<SizedRecord>> {
         // The blocks are most of it, and cost a fraction as bytes of what they would as JSON.
         let sql = "SELECT coalesce(se.dealt_as, e.name), to_json(st.status), st.reason,
                 (
@@ -60,9 +68,9 @@ impl Db<'_> {
                 FROM block_totals
                 WHERE stage_id = $1 AND entrant_id = e.id
             ) b
-            WHERE st.stage_id = $1
+            WHERE st.stage_id = $1 AND st.entrant_id BETWEEN $2 AND $3
             ORDER BY e.id";
-        self.query(sql, &[&stage.id]).await?.iter().map(read_record).collect()
+        self.query(sql, &[&stage.id, &first, &last]).await?.iter().map(read_record).collect()
     }
 
     /// As [`records_by_size`](Self::records_by_size), with all sizes as one.

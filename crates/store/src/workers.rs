@@ -25,6 +25,13 @@ pub struct Voided {
 
 const COLUMNS: &str = "id, name, runtimes, voided";
 
+/// The checks of league `$1` that worker `$2` holds or has failed.
+const DOUBTFUL_CHECKS: &str = "SELECT m.id, m.bundle_id
+    FROM matches m
+    JOIN bundles b ON b.id = m.bundle_id
+    WHERE m.league_id = $1 AND m.worker_id = $2 AND m.state IN ('leased', 'done')
+        AND b.report ->> 'verdict' IS DISTINCT FROM 'passed'";
+
 impl Db<'_> {
     pub async fn add_worker(
         &self,
@@ -133,40 +140,44 @@ impl Db<'_> {
         .await
     }
 
-    /// Voids what it played or holds in `stage`. Until the finals, it also queues again each check
-    /// that the worker holds or failed.
-    pub async fn void_work(&self, league: &League, stage: Option<&Stage>, worker: &Worker) -> Result<Voided> {
-        let sql = "WITH its AS MATERIALIZED (
-                SELECT id, stage_id, bundle_id, state
-                FROM matches
-                WHERE league_id = $1 AND worker_id = $3 AND state IN ('leased', 'done')
-            ), voided AS (
-                UPDATE matches
-                SET state = 'void'
-                WHERE id IN (SELECT id FROM its WHERE stage_id = $2)
-                RETURNING id
-            ), forgiven AS (
-                UPDATE abandonments SET is_loss = false WHERE stage_id = $2 AND worker_id = $3 AND is_loss RETURNING 1
-            ), doubted AS (
-                UPDATE bundles
-                SET report = NULL
-                WHERE $4 AND id IN (SELECT bundle_id FROM its)
-                    AND report ->> 'verdict' IS DISTINCT FROM 'passed'
-                RETURNING id
-            ), requeued AS (
-                UPDATE matches
-                SET state = 'queued', due_at = now()
-                WHERE id IN (SELECT id FROM its WHERE bundle_id IN (SELECT id FROM doubted))
+    /// What voiding its work in `stage` would take back, and with `rechecks` the checks that it holds or failed.
+    pub async fn work_of(
+        &self,
+        league: &League,
+        stage: Option<&Stage>,
+        worker: i64,
+        rechecks: bool,
+    ) -> Result<Voided> {
+        let sql = format!(
+            "SELECT count(*) FILTER (WHERE state = 'done' AND stage_id = $3) AS matches,
+                count(*) FILTER (WHERE state = 'done' AND stage_id IS DISTINCT FROM $3) AS kept,
+                count(*) FILTER (WHERE stage_id = $3) > 0
+                    OR $4 AND EXISTS ({DOUBTFUL_CHECKS})
+                    OR EXISTS (SELECT FROM abandonments WHERE stage_id = $3 AND worker_id = $2 AND is_loss) AS touched
+            FROM matches
+            WHERE league_id = $1 AND worker_id = $2 AND state IN ('leased', 'done') AND stage_id IS NOT NULL"
+        );
+        self.one(&sql, &[&league.id, &worker, &stage.map(|stage| stage.id), &rechecks]).await
+    }
+
+    /// Queues again each check that the worker holds or failed.
+    pub async fn doubt_checks_of(&self, league: &League, worker: i64) -> Result<()> {
+        let sql = format!(
+            "WITH doubted AS ({DOUBTFUL_CHECKS}), reset AS (
+                UPDATE bundles SET report = NULL WHERE id IN (SELECT bundle_id FROM doubted)
             )
-            SELECT json_build_object(
-                'matches', count(*) FILTER (WHERE stage_id = $2),
-                'kept', count(*) FILTER (WHERE stage_id IS DISTINCT FROM $2),
-                'touched', EXISTS (SELECT FROM voided) OR EXISTS (SELECT FROM doubted) OR EXISTS (SELECT FROM forgiven)
-            )
-            FROM its
-            WHERE state = 'done' AND stage_id IS NOT NULL";
-        let rechecks = stage.is_none_or(|stage| stage.kind != league::StageKind::Finals);
-        let params: crate::Params<'_> = &[&league.id, &stage.map(|stage| stage.id), &worker.id, &rechecks];
-        Ok(self.value::<Json<Voided>>(sql, params).await?.0)
+            UPDATE matches SET state = 'queued', due_at = now() WHERE id IN (SELECT id FROM doubted)"
+        );
+        self.execute(&sql, &[&league.id, &worker]).await.map(drop)
+    }
+
+    /// Takes back the losses of the games that were broken off on this worker.
+    pub async fn forgive_losses_on(&self, stage: &Stage, worker: i64) -> Result<()> {
+        let sql =
+            "UPDATE abandonments SET is_loss = false WHERE stage_id = $1 AND worker_id = $2 AND is_loss";
+        if self.execute(sql, &[&stage.id, &worker]).await? > 0 {
+            self.rebuild_totals(stage).await?;
+        }
+        Ok(())
     }
 }

@@ -5,14 +5,14 @@ use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum_extra::extract::CookieJar;
 use coordinator::Result;
-use league::LeagueFile;
 use maud::{Markup, html};
 use rpc::control_request::Action;
 
 use crate::form::{Fields, Form, invalid};
 use crate::links::{entrant_path, league_path};
 use crate::pages::confirm::{self, ASK_FIRST};
-use crate::pages::manage::{changes, new_tokens};
+use crate::pages::manage::new_tokens;
+use crate::pages::settings::read_league;
 use crate::visit::Visit;
 use crate::{Site, cookies};
 
@@ -34,7 +34,7 @@ impl Visit {
     }
 }
 
-fn manage_path(league: &str) -> String {
+pub fn manage_path(league: &str) -> String {
     league_path(league) + "/manage"
 }
 
@@ -63,58 +63,6 @@ pub async fn sign_out(State(site): State<Site>, visit: Visit, jar: CookieJar, fo
     visit.finish(signed_out.await)
 }
 
-/// Reads a form with a league file, and stores the platforms that are attached to it in `platform`.
-async fn read_league(
-    visit: &Visit,
-    mut form: Form,
-    platform: &mut rpc::Platform,
-) -> Result<(String, LeagueFile)> {
-    visit.caller.require_organizer()?;
-    let mut fields = Fields::default();
-    while let Some(part) = form.next_part().await? {
-        let Some(archive) = fields.take(visit, part).await? else { continue };
-        let place = match archive.name.as_str() {
-            "archive_java" => &mut platform.java,
-            "archive_python" => &mut platform.python,
-            _ => &mut platform.dotnet,
-        };
-        let mut spool = visit.coordinator.begin_platform(&visit.caller).await?;
-        archive.copy_to(&mut spool).await?;
-        *place = visit.coordinator.finish_platform(spool).await?;
-    }
-    let fields = fields.finish()?;
-    let text = fields.get("settings");
-    let file = LeagueFile::parse(&text).map_err(invalid)?;
-    for (named, uploaded) in [
-        (&file.platform.java, &platform.java),
-        (&file.platform.python, &platform.python),
-        (&file.platform.dotnet, &platform.dotnet),
-    ] {
-        if let Some(named) = named.as_ref().filter(|_| uploaded.is_empty()) {
-            return Err(invalid(named.error("a browser cannot send this folder; attach it as a zip")));
-        }
-    }
-    if !platform.dotnet.is_empty() && !fields.line("starter").is_empty() {
-        platform.dotnet_starter = fields.line("starter");
-    }
-    Ok((text, file))
-}
-
-/// A platform for which nothing is attached stays as it is.
-pub async fn update_league(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
-    let updated = async {
-        let mut platform = visit.coordinator.platform(&visit.caller, &league).await?;
-        let (league_file, file) = read_league(&visit, form, &mut platform).await?;
-        if file.name != league {
-            return Err(invalid(format!("this file is of the league {:?}, not {league:?}", file.name)));
-        }
-        let request = rpc::UpdateLeagueRequest { league_file, platform: Some(platform) };
-        let updated = visit.coordinator.update_league(&visit.caller, request).await?;
-        Ok(changes(&visit, &updated, &manage_path(&league)))
-    };
-    visit.respond(updated.await)
-}
-
 pub async fn delete_league(visit: Visit, Path(league): Path<String>, form: Form) -> Response {
     let deleted = async {
         let fields = Fields::read_organizers(&visit, form).await?;
@@ -136,7 +84,9 @@ pub async fn create_league(visit: Visit, form: Form) -> Response {
     let (coordinator, caller) = (&visit.coordinator, &visit.caller);
     let created = async {
         let mut platform = rpc::Platform::default();
-        let (league_file, file) = read_league(&visit, form, &mut platform).await?;
+        let (fields, file) = read_league(&visit, form, &mut platform).await?;
+        let league_file = fields.get("settings");
+        let unranked = league::LeagueFile::unranked_in(&league_file).map_err(invalid)?;
         if let Some(bundle) = file.entrants.iter().find_map(|entrant| entrant.bundle.as_ref()) {
             return Err(invalid(bundle.error(
                 "a browser cannot send this bundle; leave it out, and upload it on the entrant's page",
@@ -154,9 +104,24 @@ pub async fn create_league(visit: Visit, form: Form) -> Response {
             entrants: file.entrants.iter().map(Into::into).collect(),
             late: true,
         };
-        Ok((league, coordinator.register(caller, request).await?))
+        let tokens = coordinator.register(caller, request).await?;
+        unrank(&visit, &league, unranked).await?;
+        Ok((league, tokens))
     };
     show_tokens(&visit, created.await.map(|(league, tokens)| (manage_path(&league), tokens)))
+}
+
+async fn unrank(visit: &Visit, league: &str, entrants: Vec<String>) -> Result<()> {
+    for entrant in entrants {
+        let request = rpc::ControlRequest {
+            league: league.to_owned(),
+            action: Action::Unrank.into(),
+            entrant,
+            ..Default::default()
+        };
+        visit.coordinator.control(&visit.caller, request).await?;
+    }
+    Ok(())
 }
 
 /// A token can be shown only now, so it gets a page of its own on the way to `next`.
@@ -190,13 +155,13 @@ pub async fn register(visit: Visit, Path(league): Path<String>, form: Form) -> R
         if entrants.is_empty() {
             return Err(invalid("give a name, or a CSV file"));
         }
-        visit
-            .coordinator
-            .register(
-                &visit.caller,
-                rpc::RegisterRequest { league: league.clone(), entrants, late: fields.is_ticked("late") },
-            )
-            .await
+        let unranked =
+            entrants.iter().filter(|_| fields.is_ticked("unranked")).map(|one| one.name.clone()).collect();
+        let request =
+            rpc::RegisterRequest { league: league.clone(), entrants, late: fields.is_ticked("late") };
+        let tokens = visit.coordinator.register(&visit.caller, request).await?;
+        unrank(&visit, &league, unranked).await?;
+        Ok(tokens)
     };
     show_tokens(&visit, registered.await.map(|tokens| (manage_path(&league), tokens)))
 }

@@ -120,7 +120,7 @@ async fn league(State(site): State<Site>, Path(league): Path<String>) -> Respons
     get, path = "/leagues/{league}/leaderboard", operation_id = "getLeaderboard",
     params(
         ("league" = String, Path),
-        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default"),
+        ("stage" = Option<String>, Query, description = "qualifier, finals, practice-N or practice; by default the latest that is no practice round, if any is"),
         ("seats" = Option<u32>, Query, description = "Count only the games at this table size")
     ),
     responses((status = 200, body = rpc::Leaderboard), (status = "default", body = Failure))
@@ -138,7 +138,7 @@ async fn leaderboard(
     get, path = "/leagues/{league}/games", operation_id = "listGames",
     params(
         ("league" = String, Path),
-        ("stage" = Option<String>, Query, description = "practice, qualifier or finals; the latest by default"),
+        ("stage" = Option<String>, Query, description = "qualifier, finals, practice-N or practice; by default the latest that is no practice round, if any is"),
         ("entrant" = Option<String>, Query, description = "Only games that this entrant played in"),
         ("after" = Option<String>, Query, description = "The `next` of the previous page")
     ),

@@ -46,7 +46,8 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
             overview::page(&reader, &league, &Selection::default()).await?,
         )
         .await?;
-        for stage in league.stages.iter().map(|stage| stage.kind.as_str()) {
+        for shown in &league.stages {
+            let stage = shown.kind.as_str();
             for seats in choices_of_size(&coordinator.leaderboard(name, stage).await?) {
                 for by_role in [false, true] {
                     let selection =
@@ -56,8 +57,9 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
                 }
             }
             let selection = Selection { stage: stage.to_owned(), ..Default::default() };
+            let field = entrant::Field::read(&reader, &league, Some(shown)).await?;
             for who in &league.entrants {
-                let (page, games) = entrant::page(&reader, &league, who, &selection).await?;
+                let (page, games) = entrant::page(&reader, &league, &field, who, &selection).await?;
                 write(&mut written, &|links| links.entrant(name, stage, who), page).await?;
                 for game in &games {
                     if !written.contains(&reader.links.game(name, game)) {

@@ -103,6 +103,12 @@ impl Archive<'_> {
 #[derive(Default)]
 pub struct Fields(BTreeMap<String, String>);
 
+impl FromIterator<(String, String)> for Fields {
+    fn from_iter<I: IntoIterator<Item = (String, String)>>(fields: I) -> Self {
+        Self(fields.into_iter().collect())
+    }
+}
+
 impl Fields {
     pub fn get(&self, name: &str) -> String {
         self.0.get(name).cloned().unwrap_or_default()

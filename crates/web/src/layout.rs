@@ -108,7 +108,7 @@ impl Visit {
     pub fn badge(&self, word: &str) -> Markup {
         let tone = match word {
             "passed" | "qualifier" | "finals" | "open" | "resubmission" => "good",
-            "forfeited" | "rejected" | "refused" => "bad",
+            "forfeited" | "rejected" | "refused" | "disqualified" => "bad",
             _ => "plain",
         };
         html! { span class={ "badge " (tone) } { (self.word(word)) } }
@@ -118,16 +118,35 @@ impl Visit {
         html! { p.crumb { a href=(self.links.league(league, stage)) { "← " (league) } } }
     }
 
-    /// A link for each kind of stage that the league has had.
-    pub fn stage_tabs(&self, league: &rpc::League, current: &str, link: impl Fn(&str) -> String) -> Markup {
+    /// A link for each kind of stage that the league has had, and within practice for the rounds near this one.
+    pub fn stage_tabs(
+        &self,
+        league: &rpc::League,
+        current: Option<&rpc::Stage>,
+        link: impl Fn(&str) -> String,
+    ) -> Markup {
+        const NEAR: u32 = 5;
         let was_had = |kind: &&str| league.stages.iter().any(|stage| stage.kind == *kind);
         let kinds: Vec<&str> =
             league::StageKind::ALL.iter().map(|kind| kind.word()).filter(was_had).collect();
-        html! { @if kinds.len() > 1 {
-            nav.tabs aria-label=(self.say("Stages", "ステージ")) {
-                @for kind in kinds { a href=(link(kind)) aria-current=[(kind == current).then_some("page")] { (self.word(kind)) } }
+        let last_round = league.stages.iter().filter(|stage| stage.is_practice()).count() as u32;
+        let round = current.filter(|stage| stage.is_practice() && last_round > 1).map(|stage| stage.round);
+        html! {
+            @if kinds.len() > 1 {
+                nav.tabs aria-label=(self.say("Stages", "ステージ")) { @for kind in kinds {
+                    a href=(link(kind)) aria-current=[current.filter(|stage| stage.kind == kind).map(|_| "page")] { (self.word(kind)) }
+                } }
             }
-        } }
+            @if let Some(shown) = round {
+                div.views { nav #rounds aria-label=(self.say("Rounds", "ラウンド")) { @for stage in league.stages.iter().filter(|stage| stage.is_practice()) {
+                    @if [1, last_round].contains(&stage.round) || stage.round.abs_diff(shown) <= NEAR {
+                        a href=(link(&stage.address())) aria-current=[(stage.round == shown).then_some("page")] {
+                            (self.say(format!("Round {}", stage.round), format!("第{}ラウンド", stage.round)))
+                        }
+                    }
+                } } }
+            }
+        }
     }
 }
 

@@ -50,6 +50,7 @@ fn public_routes() -> Router<Site> {
         .route("/sign-out", post(actions::sign_out))
         .route("/leagues/{league}", get(pages::league::show))
         .route("/leagues/{league}/manage", get(pages::manage::show))
+        .route("/leagues/{league}/league.toml", get(pages::settings::download))
         .route("/leagues/{league}/sign-up", get(pages::sign_up::show).post(pages::sign_up::register))
         .route("/leagues/{league}/materials.tar", get(pages::materials::export))
         .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show))
@@ -77,7 +78,7 @@ fn router(site: Site) -> Router {
         .route("/tokens/revoke", post(actions::revoke_token));
     let uploads = Router::new()
         .route("/leagues", post(actions::create_league))
-        .route("/leagues/{league}/update", post(actions::update_league))
+        .route("/leagues/{league}/update", post(pages::settings::update))
         .route("/leagues/{league}/entrants/{entrant}", post(actions::submit))
         .route("/leagues/{league}/entrants/{entrant}/materials", post(pages::materials::hand_in));
     let routes = (limits::FORM.around(forms))

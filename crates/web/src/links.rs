@@ -78,7 +78,7 @@ impl Links {
         self.to(&format!("/assets/{name}"))
     }
 
-    /// An empty `stage` is the latest.
+    /// `stage` is an address, or empty for the one that is shown by default.
     pub fn league(&self, league: &str, stage: &str) -> String {
         match *self {
             Self::Served(_) => in_stage(self.to(&league_path(league)), stage),

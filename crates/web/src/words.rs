@@ -1,6 +1,9 @@
 //! The words of the API, and numbers, as visitors read them.
 
 use game::Role;
+use league::StageKind;
+use league::contest::Consequence;
+use league::contest::violation::State;
 
 use crate::visit::Visit;
 
@@ -35,6 +38,12 @@ impl Visit {
             "finals" => ("Finals", "決勝"),
             "finished" => ("Finished", "終了"),
             "forfeited" => ("Forfeited", "失格"),
+            "disqualified" => ("Disqualified", "主催者による失格"),
+            "withdrawn" => ("Withdrawn", "棄権"),
+            "unranked" => ("Unranked", "順位対象外"),
+            "waiting" => ("Passed its check", "チェック合格"),
+            "checking" => ("Being checked", "チェック中"),
+            "no_bundle" => ("No bundle", "未提出"),
             "rejected" | "refused" => ("Rejected", "不受理"),
             "passed" => ("Passed", "合格"),
             "VILLAGER" => ("Village", "村人陣営"),
@@ -46,6 +55,44 @@ impl Visit {
             other => (other, other),
         };
         self.say(english, japanese)
+    }
+
+    /// Why an entrant is not playing, if it is not.
+    pub fn explanation<'a>(&self, standing: &'a rpc::Standing) -> Option<&'a str> {
+        match standing.state.parse() {
+            Ok(State::Waiting) => {
+                Some(self.say("It plays in the next stage.", "次のステージから出場します。"))
+            }
+            Ok(State::Checking) => Some(
+                self.say("It plays once a bundle has passed.", "提出物がチェックに合格すると出場できます。"),
+            ),
+            Ok(State::NoBundle) => {
+                Some(self.say("It had no checked bundle.", "チェック済みの提出物がありませんでした。"))
+            }
+            _ => standing.explanation(),
+        }
+    }
+
+    /// What an update does, as a sentence. `english` is how the coordinator has put it.
+    pub fn consequence(&self, english: &str) -> String {
+        let translations = [
+            (Consequence::EndsLeague, "決勝を行わずにリーグを終了し、シードを公開します。"),
+            (Consequence::DropsFinals, "決勝を取りやめ、この予選でリーグを終了します。"),
+            (Consequence::EndsPractice, "練習ラウンドを終了します。"),
+            (
+                Consequence::Starts(StageKind::Qualifier),
+                "締切を過ぎているため、提出を締め切って予選を開始します。",
+            ),
+            (
+                Consequence::Starts(StageKind::Finals),
+                "締切を過ぎているため、提出を締め切って決勝を開始します。",
+            ),
+            (Consequence::ChecksAgain, "提出物を再チェックします。"),
+            (Consequence::ChangesSeedHash, "公開済みのシードのハッシュが変わります。"),
+        ];
+        let japanese = translations.into_iter().find(|(known, _)| known.to_string() == english);
+        let japanese = japanese.map_or(english, |(_, japanese)| japanese);
+        self.say(format!("This update {english}."), japanese.to_owned())
     }
 
     pub fn role<'a>(&self, word: &'a str) -> &'a str {

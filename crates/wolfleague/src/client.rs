@@ -142,11 +142,11 @@ pub async fn download_logs(
     folder: &Path,
 ) -> anyhow::Result<usize> {
     let mut games = client.list_games(request).await?.into_inner();
-    let mut files = crate::output::LogFiles::new(folder, 0)?;
+    let mut files = crate::output::LogFolder::new(folder, 0)?;
     while let Some(game) = games.message().await? {
-        files.write(&game.log)?;
+        files.write_numbered(&game.log)?;
     }
-    Ok(files.count)
+    files.finish()
 }
 
 /// Starts or resumes a league, with no pause between its stages.

@@ -4,13 +4,13 @@ mod backend;
 mod client;
 mod commands;
 mod door;
+mod enrolment;
 mod first_tokens;
 mod local;
 mod monitor;
 mod output;
 mod progress;
 mod settings;
-mod source;
 
 use std::process::ExitCode;
 

@@ -49,7 +49,7 @@ impl Progress {
     }
 
     pub fn show(&mut self, league: &rpc::League) {
-        let (prefix, done, total, message) = match league.stages.last().filter(|stage| !stage.finished) {
+        let (prefix, done, total, message) = match league.stages.iter().find(|stage| !stage.finished) {
             None => {
                 let (total, left) = (league.entrants.len() as u64, u64::from(league.checks_pending));
                 ("checks", total.saturating_sub(left), total, format!("{left} bundles left"))
@@ -65,7 +65,9 @@ impl Progress {
                     .map(|left| format!(", {rate:.1} games/s, {} left", HumanDuration(left)))
                     .unwrap_or_default();
                 let awaited = league.awaited_teams();
-                let waiting = if awaited.is_empty() {
+                let waiting = if stage.dealing {
+                    "; dealing".to_owned()
+                } else if awaited.is_empty() {
                     String::new()
                 } else {
                     format!("; waiting for {}", awaited.join(", "))

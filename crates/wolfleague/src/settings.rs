@@ -7,8 +7,7 @@ use anyhow::{Context, bail};
 use config::{Config, Environment, File, FileFormat};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-use crate::source::read_text;
+use source::read_text;
 
 /// `flags` has every setting, as `None` where no flag gave it.
 pub fn layered<T: Serialize + DeserializeOwned>(flags: &T, file: Option<&Path>) -> anyhow::Result<T> {

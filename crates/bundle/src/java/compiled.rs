@@ -208,8 +208,11 @@ impl Classes {
         self.places.iter().filter(|place| !place.is_for_tests()).map(|place| place.path.clone())
     }
 
+    /// Its copies of the jars that a league supplies. A league needs no viewer, so that is a library like any other.
     pub fn platform_jars(&self) -> impl Iterator<Item = PathBuf> {
-        self.places.iter().filter(|place| place.is_platform_jar()).map(|place| place.path.clone())
+        let is_viewer = |place: &Place| place.classes.keys().all(|name| official::is_of_viewer(name));
+        let supplied = self.places.iter().filter(move |place| place.is_platform_jar() && !is_viewer(place));
+        supplied.map(|place| place.path.clone())
     }
 
     /// The place to take a class from. For one of the platform's that is where the bundle changes its package.

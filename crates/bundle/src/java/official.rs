@@ -42,6 +42,10 @@ pub(super) fn in_platform_package(name: &str) -> bool {
     is_in(CLOSED_PACKAGES, name) || is_in(OPEN_PACKAGES, name)
 }
 
+pub(super) fn is_of_viewer(name: &str) -> bool {
+    name.starts_with("org/aiwolf/ui/")
+}
+
 /// Whether the platform's own copy of this class is the one that runs, whatever the bundle has.
 pub(super) fn cannot_be_edited(name: &str) -> bool {
     is_in(CLOSED_PACKAGES, name) && !name.starts_with("org/aiwolf/kajiClient/")

@@ -61,7 +61,7 @@ impl Contest for Coordinator {
             loop {
                 for game in games {
                     // The latest stage must not change from one page to the next.
-                    request.stage.clone_from(&game.stage);
+                    request.stage = game.address();
                     feed.send(game).await?;
                 }
                 if end.is_none() {
@@ -130,6 +130,16 @@ impl Contest for Coordinator {
     async fn update_league(&self, request: Request<UpdateLeagueRequest>) -> Reply<UpdateLeagueResponse> {
         let (caller, request) = admitted(request);
         reply(self.update_league(&caller, request).await)
+    }
+
+    async fn amend_league(&self, request: Request<AmendLeagueRequest>) -> Reply<UpdateLeagueResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.amend_league(&caller, request).await)
+    }
+
+    async fn get_league_file(&self, request: Request<LeagueRequest>) -> Reply<LeagueFile> {
+        let (caller, request) = admitted(request);
+        reply(self.league_file(&caller, &request.league).await.map(|text| LeagueFile { text }))
     }
 
     async fn delete_league(&self, request: Request<LeagueRequest>) -> Reply<DeleteLeagueResponse> {

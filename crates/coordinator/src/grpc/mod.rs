@@ -147,6 +147,7 @@ impl Coordinator {
             served = serving => served.map_err(|error| failed(&error)),
             never = self.keep_up(health) => match never {},
             never = self.keep_collecting() => match never {},
+            never = self.keep_dealing() => match never {},
             never = self.keep_calendar() => match never {},
             () = overdue => Ok(()),
         }

@@ -47,6 +47,9 @@ pub fn consequence_of(visit: &Visit, action: Action, entrant: &str) -> Option<Ma
             "If it has part in no stage, it is deleted with its bundles and tokens.",
             "どのステージにも出場していない場合、提出物とトークンごと削除されます。",
         ),
+        Action::DeleteEntrant => {
+            visit.say("It is deleted with its bundles and tokens.", "提出物とトークンごと削除されます。")
+        }
         Action::Refuse => {
             visit.say("Its unchecked bundles are refused.", "未チェックの提出物は却下されます。")
         }

@@ -1,6 +1,5 @@
 //! The part of an entrant's page that only its owner and the organizer see.
 
-use league::Phase;
 use maud::{Markup, html};
 
 use crate::layout::{folded, table};
@@ -112,8 +111,7 @@ fn incidents(visit: &Visit, incidents: &[rpc::Incident]) -> Markup {
     } }
 }
 
-pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
-    let takes_bundles = matches!(league.read_phase(), Some(Phase::Open | Phase::Resubmission));
+pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier, takes_bundle: bool) -> Markup {
     html! {
         @if let Some(house) = &dossier.house {
             p.muted { (visit.say("A house agent: ", "ハウスエージェント：")) code { (house) } }
@@ -122,7 +120,7 @@ pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Ma
             @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         } @else {
             h2 #bundles { (visit.say("Bundles", "提出物")) }
-            @if takes_bundles { (upload_form(visit, &league.name, &dossier.name)) }
+            @if takes_bundle { (upload_form(visit, &league.name, &dossier.name)) }
             div data-live { (bundles(visit, &dossier.bundles)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
             @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         }

@@ -1,13 +1,16 @@
 //! An entrant's results, and for its owner and the organizer, its dossier.
 
+use std::collections::HashMap;
+
 use axum::extract::{Path, Query};
 use axum::response::Response;
 use coordinator::{Code, Error, GamePage, Result};
 use game::Role;
+use league::Tally;
 use maud::{Markup, html};
 
 use super::standings::chance_label;
-use super::{Selection, charts, cursor, dossier, shown_stage};
+use super::{Selection, charts, cursor, dossier, manage, shown_stage};
 use crate::layout::{Page, figures, table};
 use crate::visit::Visit;
 use crate::words::{count, percent};
@@ -35,27 +38,43 @@ fn summary(visit: &Visit, board: &rpc::Leaderboard, standing: &rpc::Standing) ->
     }
     items.extend(standing.advance_chance.map(|share| (chance.as_str(), format!("{:.0}%", 100.0 * share))));
     html! {
-        @if let Some(reason) = &standing.reason { p.notice.bad { strong { (visit.word(&standing.status)) } " · " (reason) } }
+        @if let Some(reason) = visit.explanation(standing) { p.notice { (visit.badge(standing.state_or_status())) " " (reason) } }
+        @if standing.is_unranked() { p { (visit.badge(&standing.state)) } }
         (figures(&items))
     }
 }
 
-fn roles(visit: &Visit, board: &rpc::Leaderboard, standing: &rpc::Standing) -> Markup {
-    let field = |role: &str| {
-        let tallies =
-            board.standings.iter().flat_map(|other| &other.roles).filter(|tally| tally.role == role);
-        tallies
-            .map(|tally| league::Tally { games: tally.games, points: tally.points })
-            .sum::<league::Tally>()
-            .average()
-    };
+/// What the pages of all entrants of a stage have in common.
+pub struct Field {
+    board: rpc::Leaderboard,
+    /// Everybody's games, by role.
+    by_role: HashMap<String, Tally>,
+}
+
+impl Field {
+    pub async fn read(visit: &Visit, league: &rpc::League, stage: Option<&rpc::Stage>) -> Result<Self> {
+        let board = match stage {
+            Some(stage) => visit.coordinator.leaderboard(&league.name, &stage.address()).await?,
+            None => rpc::Leaderboard::default(),
+        };
+        let mut by_role = HashMap::<String, Tally>::new();
+        for tally in board.standings.iter().flat_map(|standing| &standing.roles) {
+            let sum = by_role.entry(tally.role.clone()).or_default();
+            sum.games += tally.games;
+            sum.points += tally.points;
+        }
+        Ok(Self { board, by_role })
+    }
+}
+
+fn roles(visit: &Visit, field: &Field, standing: &rpc::Standing) -> Markup {
     let rows = html! { @for tally in &standing.roles {
         @let share = tally.points as f64 / tally.games as f64;
         tr {
             th.capital scope="row" { (visit.role(&tally.role)) }
             td.number { (count(tally.points)) "/" (count(tally.games)) }
             td.number.strong { (percent(share)) (charts::bar(share)) }
-            td.number.muted { (percent(field(&tally.role))) }
+            td.number.muted { (percent(field.by_role[&tally.role].average())) }
         }
     } };
     table(&visit.say(["Role", "#Won", "#Rate", "#Field"], ["役職", "#勝利", "#勝率", "#全体"]), rows)
@@ -86,18 +105,15 @@ fn game_rows(visit: &Visit, league: &str, name: &str, games: &[rpc::Game]) -> Ma
 pub async fn page(
     visit: &Visit,
     league: &rpc::League,
+    field: &Field,
     name: &str,
     selection: &Selection,
 ) -> Result<(Page, Vec<rpc::Game>)> {
-    let (coordinator, stage) = (&visit.coordinator, shown_stage(league, &selection.stage));
-    if !league.entrants.iter().any(|entrant| entrant == name) {
-        return Err(Error::Refused(
-            Code::NotFound,
-            visit.say("there is no such entrant", "そのチームはありません").to_owned(),
-        ));
-    }
+    let (coordinator, board, shown) =
+        (&visit.coordinator, &field.board, shown_stage(league, &selection.stage)?);
+    let stage = &shown.map(rpc::Stage::address).unwrap_or_default();
     let dossier = if_allowed(coordinator.dossier(&visit.caller, &league.name, name).await)?;
-    let (board, history, (games, end)) = if stage.is_empty() {
+    let (history, (games, end)) = if stage.is_empty() {
         Default::default()
     } else {
         let request = rpc::ListGamesRequest {
@@ -108,23 +124,21 @@ pub async fn page(
         let page =
             GamePage { past: selection.past()?, newest_first: true, limit: GAMES_PER_PAGE, with_logs: false };
         let games = if_allowed(coordinator.games(&visit.caller, &request, &page).await)?.unwrap_or_default();
-        (
-            coordinator.leaderboard(&league.name, stage).await?,
-            coordinator.history(&league.name, stage, name).await?,
-            games,
-        )
+        (coordinator.history(&league.name, stage, name).await?, games)
     };
+    let takes_bundle =
+        dossier.is_some() && coordinator.takes_bundle(&visit.caller, &league.name, name).await?;
     let standing = board.standings.iter().find(|standing| standing.name == name);
     let over_time = visit.say("Average over time", "勝率の推移");
     let body = html! {
         (visit.crumb(&league.name, stage))
         h1 { (name) }
         div data-live {
-            (visit.stage_tabs(league, stage, |kind| visit.links.entrant(&league.name, kind, name)))
+            (visit.stage_tabs(league, shown, |kind| visit.links.entrant(&league.name, kind, name)))
             @if let Some(standing) = standing {
-                (summary(visit, &board, standing))
+                (summary(visit, board, standing))
                 div.columns {
-                    @if standing.games > 0 { section { h2 { (visit.say("Wins by role", "役職別の成績")) } (roles(visit, &board, standing)) } }
+                    @if standing.games > 0 { section { h2 { (visit.say("Wins by role", "役職別の成績")) } (roles(visit, field, standing)) } }
                     @if history.len() > 1 { section { h2 { (over_time) } div.card.chart { (charts::history(&history, over_time)) } } }
                 }
             } @else if !stage.is_empty() {
@@ -133,7 +147,8 @@ pub async fn page(
                 p.muted { (visit.say("No games have been played yet.", "試合はまだ行われていません。")) }
             }
         }
-        @if let Some(dossier) = &dossier { (dossier::render(visit, league, dossier)) }
+        @if let Some(dossier) = &dossier { (dossier::render(visit, league, dossier, takes_bundle)) }
+        @if visit.caller.is_organizer() { (manage::decisions_about(visit, &league.name, name).await?) }
         div data-live { @if !games.is_empty() {
             h2 { (visit.say("Latest games", "最近の試合")) }
             (game_rows(visit, &league.name, name, &games))
@@ -150,8 +165,14 @@ pub async fn show(
     Path((league, name)): Path<(String, String)>,
     Query(selection): Query<Selection>,
 ) -> Response {
-    visit.respond(
-        async { Ok(page(&visit, &visit.coordinator.league(&league).await?, &name, &selection).await?.0) }
-            .await,
-    )
+    let shown = async {
+        let league = visit.coordinator.league(&league).await?;
+        if !league.entrants.contains(&name) {
+            let problem = visit.say("there is no such entrant", "そのチームはありません");
+            return Err(Error::Refused(Code::NotFound, problem.to_owned()));
+        }
+        let field = Field::read(&visit, &league, shown_stage(&league, &selection.stage)?).await?;
+        Ok(page(&visit, &league, &field, &name, &selection).await?.0)
+    };
+    visit.respond(shown.await)
 }

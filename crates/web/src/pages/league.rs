@@ -4,6 +4,7 @@ use axum::extract::{Path, Query};
 use axum::response::Response;
 use coordinator::Result;
 use league::Phase;
+use league::contest::seeds::Origin;
 use maud::{Markup, html};
 
 use super::{Selection, shown_stage, standings, teams};
@@ -22,6 +23,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
     html! {
         div.heading { h1 { (league.name) } (visit.badge(&league.phase)) }
         @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (reason) } }
+        @if league.stages.iter().any(|stage| stage.dealing) { p.notice { (visit.say("Matches are being dealt. Play goes on when that is done.", "組み合わせを作成中です。終わり次第、試合を再開します。")) } }
         @if pending > 0 { p.notice { (visit.say(format!("Bundles waiting for their check: {pending}"), format!("チェック待ちの提出物：{pending}件"))) } }
         @for rpc::MissingRuntime { runtime, entrant } in &league.missing_runtimes {
             p.notice { (visit.say(format!("No worker that is online has the runtime {runtime}, which {entrant} needs."), format!("{entrant} に必要な実行環境 {runtime} を持つワーカーが稼働していません。"))) }
@@ -68,12 +70,36 @@ pub(super) fn progress(visit: &Visit, league: &rpc::League, stage: &rpc::Stage, 
     }
 }
 
-pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) -> Result<Page> {
-    let board = match shown_stage(league, &selection.stage) {
-        "" => None,
-        stage => Some(visit.coordinator.leaderboard_at(&league.name, stage, selection.seats).await?),
+/// What lets an outsider check that the deals were fixed before anyone played.
+fn seed(visit: &Visit, league: &rpc::League) -> Markup {
+    let origin = match league.seed_origin.parse() {
+        Ok(Origin::Random) => visit.say("The seed was drawn at random.", "シードは無作為に選ばれました。"),
+        Ok(Origin::Organizer) => visit.say(
+            "The organizer chose the seed, and so can know every deal.",
+            "シードは主催者が選びました。主催者はすべての配役を事前に知ることができます。",
+        ),
+        Ok(Origin::Unknown) | Err(_) => {
+            visit.say("Who chose the seed is not on record.", "シードの選び方は記録されていません。")
+        }
     };
-    let stage = shown_stage(league, &selection.stage);
+    html! { p.muted.small #seed {
+        (origin) br;
+        (visit.say("SHA-256 of the seed: ", "シードのSHA-256：")) code { (league.seed_sha256) }
+        @if let Some(seed) = &league.seed {
+            br; (visit.say("The league's seed: ", "リーグのシード：")) code { (seed) }
+            br; (visit.say("To deal the league again and recount it, run ", "配役と集計を検証するコマンド：")) code { "wolfleague league verify " (league.name) }
+        }
+    } }
+}
+
+pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) -> Result<Page> {
+    let stage = shown_stage(league, &selection.stage)?;
+    let board = match stage {
+        Some(stage) => {
+            Some(visit.coordinator.leaderboard_at(&league.name, &stage.address(), selection.seats).await?)
+        }
+        None => None,
+    };
     let body = html! {
         div data-live {
             (heading(visit, league))
@@ -81,7 +107,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
                 p { a.button #sign-up href={ (visit.links.league(&league.name, "")) "/sign-up" } { (visit.say("Register your team", "チームを登録")) } }
             }
             (visit.stage_tabs(league, stage, |kind| visit.links.league(&league.name, kind)))
-            @if let (Some(board), Some(stage)) = (&board, league.stages.iter().rfind(|one| one.kind == stage)) {
+            @if let (Some(board), Some(stage)) = (&board, stage) {
                 (progress(visit, league, stage, board.standings.len()))
                 (standings::render(visit, &league.name, board, selection.by_role))
             }
@@ -91,8 +117,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
                 @if league.entrants.is_empty() { p.muted { (visit.say("Nobody has registered yet.", "まだ登録がありません。")) } }
                 ul.chips { @for name in &league.entrants { li { a href=(visit.links.entrant(&league.name, "", name)) { (name) } } } }
             }
-            @if let Some(seed) = &league.seed { p.muted.small { (visit.say("The league's seed: ", "リーグのシード：")) code { (seed) } br;
-                (visit.say("To deal the league again and recount it, run ", "配役と集計を検証するコマンド：")) code { "wolfleague league verify " (league.name) } } }
+            (seed(visit, league))
         }
         @if visit.caller.is_organizer() { p { a.button href={ (visit.links.league(&league.name, "")) "/manage" } { (visit.say("Manage this league", "このリーグを管理")) } } }
     };

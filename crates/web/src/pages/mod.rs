@@ -10,11 +10,13 @@ pub mod manage;
 pub mod materials;
 pub mod operations;
 pub mod replay;
+pub mod settings;
 pub mod sign_up;
 pub mod software;
 pub mod standings;
 mod teams;
 
+use ::league::contest::{StageAddress, StageKey};
 use serde::{Deserialize, Deserializer};
 
 use crate::form::invalid;
@@ -62,12 +64,16 @@ impl Selection {
     }
 }
 
-/// The stage that a page shows: the one that is asked for, or the latest. Empty before the first.
-fn shown_stage<'a>(league: &'a rpc::League, asked: &'a str) -> &'a str {
-    if !asked.is_empty() {
-        return asked;
-    }
-    let playing = league.stages.iter().find(|stage| !stage.finished);
-    let latest = || league.stages.iter().rfind(|stage| !league.is_finished() || !stage.is_practice());
-    playing.or_else(latest).map_or("", |stage| &stage.kind)
+/// The stage that a page shows: the one that is asked for, or else the [decisive](StageKey::decisive) one.
+fn shown_stage<'a>(league: &'a rpc::League, asked: &str) -> coordinator::Result<Option<&'a rpc::Stage>> {
+    let keys: Vec<StageKey> = league.stages.iter().filter_map(rpc::Stage::key).collect();
+    let shown = match asked {
+        "" => StageKey::decisive(&keys),
+        _ => {
+            let missing = format!("the league {:?} has not started its {asked}", league.name);
+            let found = asked.parse::<StageAddress>().map_err(invalid)?.find(&keys);
+            Some(found.ok_or(coordinator::Error::Refused(coordinator::Code::NotFound, missing))?)
+        }
+    };
+    Ok(league.stages.iter().find(|stage| shown.is_some() && stage.key() == shown))
 }

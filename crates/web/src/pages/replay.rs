@@ -181,7 +181,7 @@ pub async fn page(visit: &Visit, league: &rpc::League, match_id: i64, position: 
         ("end", "⇥", visit.say("To the end", "最後へ")),
     ];
     let body = html! {
-        (visit.crumb(&league.name, &game.stage))
+        (visit.crumb(&league.name, &game.address()))
         div.heading { h1 { (title) } span.badge.plain { (visit.word(&game.stage)) } }
         div.replay {
             div.stage {

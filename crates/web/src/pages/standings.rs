@@ -23,11 +23,12 @@ fn row(
         tr.out[out].first[standing.rank == Some(1) && board.finished] {
             td.number.rank { @if let Some(rank) = standing.rank { (rank) } @else { "–" } }
             th.name scope="row" {
-                a href=(visit.links.entrant(league, &board.stage, &standing.name)) { (standing.name) }
+                a href=(visit.links.entrant(league, &board.address(), &standing.name)) { (standing.name) }
+                @if standing.is_unranked() { " " (visit.badge(&standing.state)) }
                 @if !standing.flags.is_empty() { " " span.badge.bad { (visit.say("Flagged: ", "要確認：")) (standing.flags.join(", ")) } }
             }
-            @if let Some(reason) = &standing.reason {
-                td.reason colspan=(6 + board.averaged_sizes().len()) { (visit.badge(&standing.status)) " " (reason) }
+            @if let Some(reason) = visit.explanation(standing) {
+                td.reason colspan=(6 + board.averaged_sizes().len()) { (visit.badge(standing.state_or_status())) " " (reason) }
             } @else {
                 td.number.strong { @if standing.games > 0 { (percent(standing.average)) } }
                 td.plot { @if standing.games > 0 { (scale.interval(standing, &interval)) } }
@@ -103,8 +104,8 @@ fn published(visit: &Visit, league: &str, board: &rpc::Leaderboard) -> Markup {
         tr {
             td.number { @if let Some(rank) = standing.rank { (rank) } @else { "–" } }
             th.name scope="row" {
-                a href=(visit.links.entrant(league, &board.stage, &standing.name)) { (standing.name) }
-                @if standing.rank.is_none() { " " (visit.badge(&standing.status)) }
+                a href=(visit.links.entrant(league, &board.address(), &standing.name)) { (standing.name) }
+                @if standing.rank.is_none() { " " (visit.badge(standing.state_or_status())) }
             }
             td.muted { (standing.kind) }
             td.number.strong { @if standing.games > 0 { (percent(standing.average)) } }
@@ -141,7 +142,7 @@ pub(super) fn render(visit: &Visit, league: &str, board: &rpc::Leaderboard, by_r
     let (shown, sizes) = (board.seats.unwrap_or(0), choices_of_size(board));
     let link = |seats: u32, roles: bool, text: String| {
         let current = (seats == shown && roles == by_role).then_some("page");
-        html! { a href=(visit.links.standings(league, &board.stage, seats, roles)) aria-current=[current] { (text) } }
+        html! { a href=(visit.links.standings(league, &board.address(), seats, roles)) aria-current=[current] { (text) } }
     };
     let name_of = |seats: u32| match seats {
         0 => visit.say("All tables", "全体").to_owned(),

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use league::Seed;
 use rpc::Verdict;
+use source::{LeagueSource, Overrides, PackedBundle, PackedPlatform};
 use worker::{Arena, Cache, Court, Machine, Pulse};
 
 use super::ToolArgs;
-use crate::source::{LeagueSource, Overrides, PackedBundle, PackedPlatform};
 use crate::{output, progress};
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -49,6 +49,7 @@ fn play(
     archive: &Path,
 ) -> anyhow::Result<rpc::CheckReport> {
     Machine::test_sandbox().map_err(anyhow::Error::msg)?;
+    source.check_platform_is_here()?;
     let mut platform = PackedPlatform::new(source)?;
     platform.archives.insert(sha256.to_owned(), archive.to_owned());
     let cache = tempfile::tempdir()?;

@@ -11,11 +11,11 @@ use game::Role;
 use league::comparison::compare;
 use league::{Arm, StageKind, Strategy, Tally};
 use report::Report;
+use source::{Overrides, Packed, Protocol};
 
 use crate::client::{self, Client, ClientArgs};
 use crate::local::{Local, LocalArgs};
 use crate::output::Format;
-use crate::source::{Overrides, Packed, Protocol};
 
 const KANDA_ITO: &str = include_str!("../../../../examples/kanda-ito.toml");
 
@@ -53,7 +53,7 @@ async fn play_league(
     if let Some(local) = &local {
         local.check_rejected_again(name).await?;
     }
-    match (packed.set_up(client).await?.is_finished(), local) {
+    match (crate::enrolment::set_up(client, packed).await?.is_finished(), local) {
         (true, _) => eprintln!("Its result is stored from an earlier run."),
         (false, Some(local)) => local.play_to_end(client, name).await?,
         (false, None) => {

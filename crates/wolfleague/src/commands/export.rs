@@ -4,7 +4,7 @@ use anyhow::Context;
 use coordinator::{Caller, Coordinator, GamePage};
 
 use crate::backend::DataArgs;
-use crate::output::{self, LogFiles, OfficialFolder};
+use crate::output::{self, LogFolder};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,36 +20,43 @@ pub struct Args {
     site: Option<PathBuf>,
 }
 
+/// Returns how many games that is.
+async fn write_stage(
+    coordinator: &Coordinator,
+    league: &rpc::League,
+    stage: &rpc::Stage,
+    folder: &Path,
+) -> anyhow::Result<usize> {
+    let mut files = LogFolder::new(folder, stage.games)?;
+    let request =
+        rpc::ListGamesRequest { league: league.name.clone(), stage: stage.address(), ..Default::default() };
+    let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
+    loop {
+        let games;
+        (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
+        for game in games {
+            let pair = if league.is_remote() {
+                coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
+            } else {
+                None
+            };
+            match pair {
+                Some(pair) => files.write_pair(&pair.stem, &pair.log, &pair.json)?,
+                None => files.write_numbered(&game.log)?,
+            }
+        }
+        if page.past.is_none() {
+            return files.finish();
+        }
+    }
+}
+
 async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
     for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
         let folder = out.join(&stage.kind);
-        let mut files = LogFiles::new(&folder, stage.games)?;
-        let (mut official, mut count) = (OfficialFolder::new(&folder)?, 0);
-        let request = rpc::ListGamesRequest {
-            league: league.name.clone(),
-            stage: stage.kind.clone(),
-            ..Default::default()
-        };
-        let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
-        loop {
-            let games;
-            (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
-            for game in games {
-                let pair = if league.is_remote() {
-                    coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
-                } else {
-                    None
-                };
-                match pair {
-                    Some(pair) => official.write(&pair.stem, &pair.log, &pair.json)?,
-                    None => files.write(&game.log)?,
-                }
-                count += 1;
-            }
-            if page.past.is_none() {
-                break;
-            }
-        }
+        let count =
+            output::replacing_games(&folder, async || write_stage(coordinator, league, stage, &folder).await)
+                .await?;
         output::say(format_args!("Wrote {count} logs to {}.", folder.display()))?;
     }
     Ok(())

@@ -1,7 +1,7 @@
 use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
-use league::StageKind;
+use league::contest::StageAddress;
 
 use crate::client::{self, ClientArgs};
 use crate::output::{self, Format, View};
@@ -11,9 +11,10 @@ const REFRESH: Duration = Duration::from_secs(2);
 #[derive(clap::Args)]
 pub struct Args {
     league: String,
-    /// practice, qualifier or finals [default: the latest]
+    /// qualifier, finals, practice-N, or practice for the latest round [default: the finals or the qualifier once
+    /// they have begun, and the latest round before that]
     #[arg(long)]
-    stage: Option<StageKind>,
+    stage: Option<StageAddress>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Add a table of wins in each role
@@ -44,7 +45,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         match client::leaderboard_at(
             &mut client,
             &args.league,
-            args.stage.map_or("", StageKind::word),
+            &output::or_blank(args.stage),
             args.view.seats,
         )
         .await

@@ -3,18 +3,20 @@
 mod register;
 mod show;
 mod teams;
+mod update;
 mod verify;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
-use league::StageKind;
+use league::contest::StageAddress;
 use rpc::control_request::Action;
+use source::{LeagueSource, Overrides, Packed};
 
 use crate::backend::DEFAULT_DATA;
 use crate::client::{self, Client, ClientArgs, league_request};
+use crate::enrolment;
 use crate::output::{self, Format, or_blank};
-use crate::source::{LeagueSource, Overrides, Packed, PackedPlatform};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,12 +50,9 @@ enum Command {
         overrides: Overrides,
     },
     /// Change a league's deadlines, or the settings and platform of stages that have not begun
-    Update {
-        /// The whole league file, as it should be now. Its entrants are not read
-        file: PathBuf,
-        #[command(flatten)]
-        overrides: Overrides,
-    },
+    Update(update::Args),
+    /// Print a league's present settings as a league file, to edit and give to `league update`
+    File { league: String },
     /// Delete a league with its games, entrants and bundles. Its audit trail is kept
     Delete {
         league: String,
@@ -62,7 +61,12 @@ enum Command {
         yes: bool,
     },
     /// Deal a finished league again from its seed, replay every log, and recount the standings. It needs no token
-    Verify { league: String },
+    Verify {
+        league: String,
+        /// The hash of the seed, as you noted it before the league was played
+        #[arg(long, value_name = "HASH")]
+        seed_sha256: Option<String>,
+    },
     /// List the leagues
     List,
     /// Show a league's phase and the progress of its stages
@@ -99,6 +103,12 @@ enum Command {
         #[arg(long)]
         reason: Option<String>,
     },
+    /// Delete an entrant that has never played, such as a duplicate, with its bundles and tokens
+    DeleteEntrant { league: String, entrant: String },
+    /// Let an entrant play without taking a rank or a finalist's place, as for sparring
+    Unrank { league: String, entrant: String },
+    /// Give an unranked entrant its rank again
+    Rank { league: String, entrant: String },
     /// Freeze, and start the qualifier, or after it the finals, once every check is done
     Start {
         league: String,
@@ -141,9 +151,9 @@ enum Command {
     /// Save a stage's games as official logs
     Logs {
         league: String,
-        /// practice, qualifier or finals [default: the latest]
+        /// qualifier, finals, practice-N, or practice for the latest round [default: as for `leaderboard`]
         #[arg(long)]
-        stage: Option<StageKind>,
+        stage: Option<StageAddress>,
         /// Only the games of this entrant
         #[arg(long, value_name = "NAME")]
         entrant: Option<String>,
@@ -190,26 +200,16 @@ async fn create(
         source.check_complete()?;
     }
     let packed = Packed::new(&source, DEFAULT_DATA.as_ref())?;
-    let league = packed.create(client).await?;
-    let tokens = packed.enroll(client, &league).await?;
+    let league = enrolment::create(client, &packed).await?;
+    let tokens = enrolment::enrol(client, &packed, &league).await?;
+    for deadline in source.file.settings.deadlines.passed(chrono::Utc::now()).into_iter().filter(|_| !start) {
+        output::warn(format_args!("{deadline} has passed already; `league update` can move it"));
+    }
     if start {
         client.control(control(league.name.clone(), Action::RunToEnd)).await?;
     }
     eprintln!("Created the league {:?}.", league.name);
     show::tokens(&tokens, format)
-}
-
-async fn update(
-    client: &mut Client,
-    file: &Path,
-    overrides: &Overrides,
-    format: Format,
-) -> anyhow::Result<()> {
-    let source = LeagueSource::load(file, overrides, None, DEFAULT_DATA.as_ref())?;
-    let platform = PackedPlatform::new(&source)?;
-    platform.upload(client).await?;
-    let request = rpc::UpdateLeagueRequest { league_file: source.text, platform: Some(platform.hashes) };
-    show::changes(client.update_league(request).await?.get_ref(), format)
 }
 
 async fn delete(client: &mut Client, league: &str, yes: bool, format: Format) -> anyhow::Result<()> {
@@ -235,9 +235,19 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
         Command::Withdraw { league, entrant, reason } => {
             decide(Decision { league, entrant, reason: or_blank(reason) }, Action::Withdraw)
         }
-        Command::Update { file, overrides } => return update(&mut client, &file, &overrides, format).await,
+        Command::DeleteEntrant { league, entrant } => {
+            rpc::ControlRequest { entrant, ..control(league, Action::DeleteEntrant) }
+        }
+        Command::Unrank { league, entrant } => {
+            rpc::ControlRequest { entrant, ..control(league, Action::Unrank) }
+        }
+        Command::Rank { league, entrant } => rpc::ControlRequest { entrant, ..control(league, Action::Rank) },
+        Command::Update(args) => return update::main(&mut client, args, format).await,
+        Command::File { league } => return update::print_file(&mut client, &league, format).await,
         Command::Delete { league, yes } => return delete(&mut client, &league, yes, format).await,
-        Command::Verify { league } => return verify::main(&mut client, &league, format).await,
+        Command::Verify { league, seed_sha256 } => {
+            return verify::main(&mut client, &league, seed_sha256.as_deref(), format).await;
+        }
         Command::Start { league, to_end } => {
             control(league, if to_end { Action::RunToEnd } else { Action::Start })
         }

@@ -84,7 +84,7 @@ impl RulesArgs {
 
     pub fn read_nlp(&self) -> anyhow::Result<Setup> {
         let mut setup = match &self.setting {
-            Some(path) => crate::source::read_yaml(path)?.1,
+            Some(path) => source::read_yaml(path)?.1,
             // The language decides the default lengths, so it goes first.
             None => {
                 let language = self.set.iter().filter(|(name, _)| name == "language");
@@ -102,7 +102,7 @@ impl RulesArgs {
         let Division::Protocol(rule_set) = self.rules else { bail!("this command is not for rule set nlp") };
         let mut rules = defaults(rule_set);
         if let Some(path) = &self.setting {
-            crate::source::apply_cfg(path, &mut rules)?;
+            source::apply_cfg(path, &mut rules)?;
         }
         self.set.iter().try_for_each(|(name, value)| rules.set(name, value))?;
         Ok(rules)

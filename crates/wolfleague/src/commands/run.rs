@@ -7,11 +7,11 @@ mod slips;
 use std::path::PathBuf;
 
 use league::StageKind;
+use source::{LeagueSource, Overrides, Packed};
 
 use crate::client::{self, Client, league_request};
 use crate::local::{Local, LocalArgs};
 use crate::output::{self, Format, View};
-use crate::source::{LeagueSource, Overrides, Packed};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -67,7 +67,7 @@ async fn explain(
             eprintln!(
                 "{} is {}, and its output ends:\n{}",
                 row.name,
-                row.status,
+                row.state_or_status(),
                 output::quoted_output(&output)
             );
         }
@@ -106,13 +106,9 @@ async fn print_result(
         }
     }
     if let Some(folder) = &source.log_folder {
-        let count = client::download_logs(
-            client,
-            rpc::ListGamesRequest { league: name.clone(), ..Default::default() },
-            folder,
-        )
-        .await?;
-        eprintln!("Wrote {count} logs to {}.", folder.display());
+        let request = rpc::ListGamesRequest { league: name.clone(), ..Default::default() };
+        let download = async || client::download_logs(client, request.clone(), folder).await;
+        eprintln!("Wrote {} logs to {}.", output::replacing_games(folder, download).await?, folder.display());
     }
     output::print_result(name, &qualifier, finals.as_ref(), format, view.by_role)?;
     if source.log_folder.is_some() && format == Format::Table {
@@ -122,7 +118,7 @@ async fn print_result(
     for team in league.remote_teams.iter().filter(|team| team.abandoned > 0) {
         output::warn(format_args!("{} broke off {} games", team.name, team.abandoned));
     }
-    slips::name_all(client, &league).await?;
+    slips::name_all(client, name, &qualifier).await?;
     Ok(no_games::reason(&league, &qualifier, &source.file.settings))
 }
 
@@ -133,7 +129,7 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
         eprintln!("The finals were dealt without a bundle that was rejected under other runtimes.");
         resume::reconcile(&local.backend, packed, true).await?;
     }
-    let finished = packed.set_up(&mut client).await?.is_finished();
+    let finished = crate::enrolment::set_up(&mut client, packed).await?.is_finished();
     if !finished || args.keep_serving {
         local.serve_site(args.http_port, name).await?;
     }
@@ -157,6 +153,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let data = &args.local.data.data;
     let source = LeagueSource::load(&args.league, &args.overrides, args.games_per_set, data)?;
     source.check_complete()?;
+    source.check_platform_is_here()?;
     if let Some(seats) = args.view.seats {
         let tables = &source.file.settings.qualifier.tables;
         anyhow::ensure!(

@@ -13,7 +13,7 @@ use rand::seq::SliceRandom;
 use wire::{Announced, Encoder};
 
 use super::RulesArgs;
-use crate::output::{Grid, LogFiles, say};
+use crate::output::{Grid, LogFolder, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,7 +35,7 @@ pub struct Args {
     /// The address to listen on. Whoever can reach it can take a seat
     #[arg(long, default_value_t = Ipv4Addr::LOCALHOST.into(), value_name = "IP")]
     listen: IpAddr,
-    /// Write each game's log to this folder
+    /// Write each game's log to this folder, or to run-2 and so on within it if it has an earlier run's
     #[arg(long, value_name = "DIR")]
     log: Option<PathBuf>,
     /// The same number gives the same deals and chances [default: random]
@@ -132,7 +132,7 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     mix.check(&rules)?;
     house::check_name(&args.house).map_err(anyhow::Error::msg)?;
     ensure!(args.agents <= seats, "{} agents do not fit at {} seats", args.agents, seats);
-    let mut logs = args.log.map(|folder| LogFiles::new(&folder, 0)).transpose()?;
+    let mut logs = args.log.map(|folder| LogFolder::for_new_games(&folder)).transpose()?;
     let listener =
         TcpListener::bind((args.listen, port)).with_context(|| format!("cannot listen on port {}", port))?;
     eprintln!("Waiting on {} for {} of {} seats.", listener.local_addr()?, args.agents, seats);
@@ -164,8 +164,9 @@ pub fn main(args: Args) -> anyhow::Result<()> {
         let deal = league::deal_game(mix, &requests, &mut rng);
         let mut game = Game::new(rules, &deal)?;
         let played = play(&mut game, &mut players, &mut Seeded::new(seed.0, number.into()));
-        logs.iter_mut()
-            .try_for_each(|logs| logs.write(&wire::log::write(rules.rule_set, game.events(), &names)))?;
+        logs.iter_mut().try_for_each(|logs| {
+            logs.write_numbered(&wire::log::write(rules.rule_set, game.events(), &names))
+        })?;
         played?;
         players
             .iter_mut()

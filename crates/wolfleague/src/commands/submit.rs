@@ -2,10 +2,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::ensure;
+use source::PackedBundle;
 
 use crate::client::{self, ClientArgs};
 use crate::output;
-use crate::source::PackedBundle;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,16 +1,15 @@
 //! Results as tables, JSON, CSV and log files.
 
-mod official;
+mod log_folder;
 mod standings;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 
-use anyhow::Context;
 use serde::Serialize;
+pub use source::warn;
 use unicode_width::UnicodeWidthStr;
 
-pub use self::official::OfficialFolder;
+pub use self::log_folder::{LogFolder, replacing_games};
 pub use self::standings::{View, print_boards, print_result, print_wins_by_role, remarks};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -24,11 +23,6 @@ pub enum Format {
 /// Unlike `println!`, it returns an error when the reader has left.
 pub fn say(text: impl std::fmt::Display) -> io::Result<()> {
     writeln!(io::stdout(), "{text}")
-}
-
-/// Tells of something that the command has gone on in spite of.
-pub fn warn(text: impl std::fmt::Display) {
-    eprintln!("warning: {}", rpc::printable_line(&text.to_string(), 2000));
 }
 
 pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
@@ -157,29 +151,4 @@ pub fn print_check(report: &rpc::CheckReport) -> io::Result<()> {
         if report.reason.is_empty() { "" } else { ": " },
         report.reason
     ))
-}
-
-/// Numbered log files, as AutoStarter names them.
-pub struct LogFiles {
-    folder: PathBuf,
-    width: usize,
-    pub count: usize,
-}
-
-impl LogFiles {
-    /// With the `total` to come, the names are of one length and so sort in order.
-    pub fn new(folder: &Path, total: u64) -> anyhow::Result<Self> {
-        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
-        Ok(Self {
-            folder: folder.to_owned(),
-            width: total.saturating_sub(1).to_string().len().max(3),
-            count: 0,
-        })
-    }
-
-    pub fn write(&mut self, log: &str) -> anyhow::Result<()> {
-        let file = self.folder.join(format!("{:0width$}.log", self.count, width = self.width));
-        self.count += 1;
-        std::fs::write(&file, log).with_context(|| format!("cannot write {}", file.display()))
-    }
 }

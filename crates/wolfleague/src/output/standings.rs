@@ -21,7 +21,7 @@ pub struct View {
 fn print_title(league: &str, board: &rpc::Leaderboard) -> io::Result<()> {
     let size = or_blank(board.seats.map(|seats| format!(" at {seats} seats")));
     let so_far = if board.finished { "" } else { " so far" };
-    say(format_args!("{league}, {}: {} games{size}{so_far}", board.stage, board.games))
+    say(format_args!("{league}, {}: {} games{size}{so_far}", board.address(), board.games))
 }
 
 fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
@@ -35,10 +35,10 @@ fn print_standings(board: &rpc::Leaderboard) -> io::Result<()> {
     heading.extend(["Role-adjusted", "Ranks", &chance, ""].map(str::to_owned));
     let mut grid = Grid::new(heading);
     for row in &board.standings {
-        let note = match &row.reason {
-            Some(reason) => format!("{}: {reason}", row.status),
-            None if row.flags.is_empty() => String::new(),
-            None => format!("flagged: {}", row.flags.join(", ")),
+        let note = match row.explanation() {
+            Some(why) => format!("{}: {why}", row.state_or_status().replace('_', " ")),
+            None if !row.flags.is_empty() => format!("flagged: {}", row.flags.join(", ")),
+            None => or_blank(row.is_unranked().then_some(&row.state)),
         };
         let if_played = |text: String| if row.games > 0 { text } else { String::new() };
         let mut cells = vec![

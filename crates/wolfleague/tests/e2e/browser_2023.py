@@ -103,8 +103,8 @@ def contest():
     steady = daily_contest()
     set_deadline("submission")
     wait(lambda: one(".heading .badge").text == "Resubmission")
-    # The finalists' own daily contest is the latest stage.
-    wait(lambda: one(".tabs [aria-current]").text == "Practice")
+    # The finalists' own daily contest does not hide the qualifier's result.
+    assert one(".tabs [aria-current]").text == "Qualifier"
     hand_in(steady)
     set_deadline("resubmission")
     wait(lambda: one(".heading .badge").text == "Finished")

@@ -13,6 +13,7 @@ mod experiments;
 mod failures;
 mod files;
 mod formats;
+mod out_of_order;
 mod platforms;
 mod postgres;
 mod promises;

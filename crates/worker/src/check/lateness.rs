@@ -62,7 +62,8 @@ fn on_work_done_once(slow: &BTreeMap<&str, Slow>, limits: &Limits) -> String {
     }
     format!(
         "{finding}. So if it loads a model or tables, load them at start-up (in the constructor, or before it \
-         connects), which may take {has} ms. If it only runs code for the first time, run that once there."
+         connects), which may take {has} ms. If it only runs code for the first time, run that once there. \
+         The organizer can also keep an instance for many games (games_per_set), so that it does this seldom."
     )
 }
 

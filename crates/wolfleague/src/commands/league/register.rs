@@ -2,12 +2,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use league::RosterRow;
+use source::{PackedBundle, bundles_in, read_text};
 
 use super::show;
 use crate::backend::DEFAULT_DATA;
 use crate::client::{self, Client};
 use crate::output::Format;
-use crate::source::{PackedBundle, bundles_in, read_text};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,6 +20,9 @@ pub struct Args {
     /// Make the named entrants this house agent
     #[arg(long, value_name = "AGENT", conflicts_with = "from")]
     house: Option<String>,
+    /// Let them play without taking a rank or a finalist's place, as for sparring
+    #[arg(long)]
+    unranked: bool,
     /// Accept them after the deadline
     #[arg(long)]
     late: bool,
@@ -63,6 +66,10 @@ pub async fn main(client: &mut Client, args: Args, format: Format) -> anyhow::Re
         rpc::RegisterRequest { league: args.league.clone(), entrants: entrants.collect(), late: args.late };
     // Printed before the uploads, since a token is shown only once.
     show::tokens(&client.register(request).await?.into_inner().tokens, format)?;
+    if args.unranked {
+        crate::enrolment::unrank(client, &args.league, rows.iter().map(|row| row.name.clone()).collect())
+            .await?;
+    }
     for row in rows.into_iter().filter(|row| !row.bundle.is_empty()) {
         let packed = PackedBundle::new(row.bundle.as_ref(), &[])?;
         let header = rpc::SubmitRequest {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use indicatif::HumanDuration;
+use league::contest::seeds::Origin;
 
 use crate::output::{self, Format, Grid, or_blank, say};
 
@@ -61,7 +62,14 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             ),
             ("Connected", Some(connected.join(", ")).filter(|names| !names.is_empty())),
             ("Waiting for", Some(league.awaited_teams().join(", ")).filter(|names| !names.is_empty())),
+            ("Being dealt", league.stages.iter().find(|stage| stage.dealing).map(rpc::Stage::address)),
             ("Seed", league.seed.clone()),
+            ("SHA-256 of the seed", Some(league.seed_sha256.clone()).filter(|hash| !hash.is_empty())),
+            (
+                "The seed was chosen",
+                (league.seed_origin.parse() == Ok(Origin::Organizer))
+                    .then(|| "by the organizer, who can know every deal".to_owned()),
+            ),
         ];
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name}: {}", fact?))).try_for_each(say)?;
         for team in &league.remote_teams {
@@ -167,21 +175,6 @@ pub fn voided(response: &rpc::VoidWorkerResponse, dry_run: bool, format: Format)
     Ok(())
 }
 
-pub fn changes(updated: &rpc::UpdateLeagueResponse, format: Format) -> anyhow::Result<()> {
-    if updated.changes.is_empty() && format == Format::Table {
-        return Ok(say("Nothing has changed.")?);
-    }
-    let mut grid = Grid::new(["setting", "before", "after"]);
-    for change in updated.changes.iter().cloned() {
-        grid.push([change.key, change.before, change.after]);
-    }
-    grid.print_as(format, updated)?;
-    if updated.rechecks > 0 && format == Format::Table {
-        say(format_args!("\n{} bundles are being checked again.", updated.rechecks))?;
-    }
-    Ok(())
-}
-
 pub fn deleted(response: &rpc::DeleteLeagueResponse, format: Format) -> anyhow::Result<()> {
     let mut grid = Grid::new(["archives_freed"]);
     grid.push([response.archives_freed.to_string()]);
@@ -205,11 +198,12 @@ pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
     if format != Format::Table {
         return bundles.print_as(format, dossier);
     }
-    say(format_args!(
-        "{}{}\n",
-        dossier.name,
-        or_blank(dossier.disqualified.as_ref().map(|reason| format!(", disqualified: {reason}")))
-    ))?;
+    let state = match &dossier.disqualified {
+        Some(reason) if dossier.withdrawn => format!(", withdrawn: {reason}"),
+        Some(reason) => format!(", disqualified: {reason}"),
+        None => or_blank(dossier.unranked.then_some(", unranked")),
+    };
+    say(format_args!("{}{state}\n", dossier.name))?;
     bundles.print()?;
     for stage in &dossier.conduct {
         let rpc::StageConduct {

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use audit::Rulebook;
 use game::Rules;
 use wire::detect::{flags_for, rules_of};
-use wire::log::Log;
 
 /// A search costs hundreds of replays. After this many, only what they have found is tried.
 const MAX_SEARCHES: usize = 30;
@@ -17,7 +17,7 @@ pub struct Advisor {
 }
 
 fn passes(text: &str, rules: Rules) -> bool {
-    Log::parse(rules.rule_set, text).is_ok_and(|log| log.verify(rules).is_ok())
+    Rulebook::Classic(rules).replay(text).is_ok()
 }
 
 impl Advisor {

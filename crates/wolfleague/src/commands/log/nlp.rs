@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::anyhow;
+use audit::Rulebook;
 use coordinator::ImportedGame;
 use game::nlp::{Game, Settings};
-use wire::nlp::log::Log;
 use wire::text::LineError;
 
 use crate::commands::RulesArgs;
@@ -21,22 +21,16 @@ impl Reader {
         Ok(Self(if rules.has_settings() { Some(Arc::new(rules.read_nlp()?.settings)) } else { None }))
     }
 
-    fn read(&self, path: &Path) -> anyhow::Result<(String, Log, Game)> {
+    fn read(&self, path: &Path) -> anyhow::Result<(String, Vec<String>, Game)> {
         let text = wire::text::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
         let broken = |error: LineError| anyhow!("{}:{}: {}", path.display(), error.line, error.problem);
-        let log = Log::parse(&text).map_err(broken)?;
-        let game = match &self.0 {
-            Some(settings) => wire::nlp::verify(&log, settings.clone()),
-            None => wire::nlp::verify_as_told(&log),
-        };
-        let game = game.map_err(broken)?;
-        Ok((text, log, game))
+        let (game, names) = Rulebook::replay_nlp(self.0.as_ref(), &text).map_err(broken)?;
+        Ok((text, names, game))
     }
 
     pub fn import(&self, path: &Path) -> anyhow::Result<ImportedGame> {
-        let (text, log, game) = self.read(path)?;
-        ImportedGame::of_nlp(&game, &log.names, &text)
-            .map_err(|problem| anyhow!("{}: {problem}", path.display()))
+        let (text, names, game) = self.read(path)?;
+        ImportedGame::of_nlp(&game, &names, &text).map_err(|problem| anyhow!("{}: {problem}", path.display()))
     }
 
     pub fn verify(&self, logs: &[PathBuf]) -> anyhow::Result<()> {

@@ -19,7 +19,7 @@ pub fn reason(league: &rpc::League, qualifier: &rpc::Leaderboard, settings: &Set
         _ => format!("{} of the {} entrants dropped out", out.len(), qualifier.standings.len()),
     };
     for (row, reason) in out.iter().take(NAMED) {
-        text += &format!("\n  {} is {}: {reason}", row.name, row.status);
+        text += &format!("\n  {} is {}: {reason}", row.name, row.state_or_status());
     }
     if out.len() > NAMED {
         text += &format!("\n  and {} more", out.len() - NAMED);

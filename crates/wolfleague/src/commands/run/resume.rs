@@ -2,9 +2,9 @@
 
 use anyhow::bail;
 use league::{Phase, Seed};
+use source::Packed;
 
 use crate::backend::Backend;
-use crate::source::Packed;
 
 /// How the stored league differs from the one that is described now, if it does.
 async fn difference(
@@ -21,7 +21,7 @@ async fn difference(
     if stored.platform != packed.platform.hashes {
         return Ok(Some("its platform has changed".to_owned()));
     }
-    let entrants = db.entrants(stored).await?;
+    let (entrants, unranked) = (db.entrants(stored).await?, packed.source.unranked()?);
     for entrant in &entrants {
         let Some(now) = file.entrants.iter().find(|now| now.name.value == entrant.name) else {
             return Ok(Some(format!("{:?} is no longer in it", entrant.name)));
@@ -35,6 +35,12 @@ async fn difference(
                     || (then.sha256.is_empty() && !bundle.can_be_run(now.entry.as_deref()));
                 same_content && then.entry == now.entry.clone().unwrap_or_default()
             });
+        // An attempt that was interrupted may have left an entrant registered, and not yet unranked.
+        if entrant.unranked != unranked.contains(&entrant.name)
+            && (entrant.unranked || stored.phase != Phase::Open)
+        {
+            return Ok(Some(format!("whether {:?} is ranked has changed", entrant.name)));
+        }
         if !same_kind || !same_bundle {
             return Ok(Some(format!("the agent of {:?} has changed", entrant.name)));
         }

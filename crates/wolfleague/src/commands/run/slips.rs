@@ -39,9 +39,12 @@ fn describe(dossier: &rpc::Dossier) -> Option<String> {
     Some(text)
 }
 
-pub async fn name_all(client: &mut Client, league: &rpc::League) -> anyhow::Result<()> {
-    for entrant in &league.entrants {
-        let request = rpc::EntrantRequest { league: league.name.clone(), entrant: entrant.clone() };
+pub async fn name_all(client: &mut Client, league: &str, qualifier: &rpc::Leaderboard) -> anyhow::Result<()> {
+    let mut teams: Vec<_> =
+        qualifier.standings.iter().filter(|row| row.kind != "House").map(|row| &row.name).collect();
+    teams.sort();
+    for entrant in teams {
+        let request = rpc::EntrantRequest { league: league.to_owned(), entrant: entrant.clone() };
         if let Some(slips) = describe(client.get_dossier(request).await?.get_ref()) {
             warn(slips);
         }

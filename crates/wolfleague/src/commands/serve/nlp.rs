@@ -1,7 +1,6 @@
 //! `wolfleague serve --rules nlp`: the natural-language division's server, for a team's own testing.
 
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
@@ -11,7 +10,7 @@ use wire::nlp::log::Ending;
 use worker::remote::{Door, Occupant, OnLoss, Outcome, Peer, Table};
 
 use super::Args;
-use crate::output::{OfficialFolder, say};
+use crate::output::{LogFolder, say};
 
 const DEFAULT_PORT: u16 = 8080;
 const DEFAULT_SEATS: usize = 5;
@@ -71,7 +70,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let seats = args.seats.or(setup.table.map(|table| table.seats())).unwrap_or(DEFAULT_SEATS);
     let (mix, settings) = (setup.table_of(seats).map_err(anyhow::Error::msg)?, Arc::new(setup.settings));
     ensure!(args.agents <= seats, "{} agents do not fit at {seats} seats", args.agents);
-    let mut folder = args.log.as_deref().map(|folder: &Path| OfficialFolder::new(folder)).transpose()?;
+    let mut folder = args.log.as_deref().map(LogFolder::for_new_games).transpose()?;
     let address = SocketAddr::new(args.listen, args.port.unwrap_or(DEFAULT_PORT));
     let door = Door::open(address, None).await.map_err(anyhow::Error::msg)?;
     eprintln!("Waiting on {} for {} of {seats} seats.", door.url(), args.agents);
@@ -94,7 +93,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
                     .files(settings.clone())
                     .map_err(anyhow::Error::msg)
                     .context("cannot write the logs")?;
-                folder.write(&outcome.record.file_stem(), &log, &json)?;
+                folder.write_pair(&outcome.record.file_stem(), &log, &json)?;
             }
             tell_of(number, &outcome)?;
         }

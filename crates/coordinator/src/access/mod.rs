@@ -1,0 +1,4 @@
+//! Who is calling, and how much of the coordinator is theirs.
+
+pub(crate) mod auth;
+pub(crate) mod shares;

@@ -1,0 +1,45 @@
+-- Dealing a stage is recorded here, and then done in steps. Any coordinator can take it up.
+ALTER TABLE stages
+    ADD dealing boolean NOT NULL DEFAULT false,
+    -- It grows whenever the dealing has to start over, or another coordinator takes it up.
+    ADD deal_edition bigint NOT NULL DEFAULT 0,
+    -- Until then it is left to the coordinator that has taken it up.
+    ADD dealer_until timestamptz NOT NULL DEFAULT '-infinity',
+    -- Matches with lower numbers have yet to be swept: pinned if `sweep_pins`, and voided if by `sweep_workers`.
+    ADD sweep_below integer NOT NULL DEFAULT 0,
+    ADD sweep_pins boolean NOT NULL DEFAULT false,
+    ADD sweep_workers bigint[] NOT NULL DEFAULT '{}';
+
+CREATE INDEX stages_being_dealt ON stages (league_id) WHERE dealing;
+CREATE INDEX matches_void ON matches (stage_id, number) WHERE state = 'void';
+CREATE INDEX bundles_unchecked ON bundles (entrant_id) WHERE report IS NULL;
+
+-- worst_us and burst may be those of a match that has been voided.
+ALTER TABLE stage_entrants ADD has_stale_peaks boolean NOT NULL DEFAULT false;
+
+ALTER TABLE entrants
+    -- It plays, but takes no rank and no finalist's place.
+    ADD unranked boolean NOT NULL DEFAULT false,
+    -- Only its place is left, in the stages that were dealt with it.
+    ADD deleted boolean NOT NULL DEFAULT false;
+
+-- random, organizer or unknown.
+ALTER TABLE leagues ADD seed_origin text NOT NULL DEFAULT 'unknown';
+
+CREATE OR REPLACE VIEW entrant_totals AS
+SELECT l.name AS league, s.kind AS stage, s.round, e.name AS entrant, st.status, st.reason,
+    coalesce(sum(t.games), 0)::bigint AS games, coalesce(sum(t.points), 0)::bigint AS points,
+    CASE s.method
+        WHEN 'original' THEN sum(t.points) / nullif(sum(t.games), 0)
+        ELSE avg(t.points / nullif(t.games, 0))
+    END::float8 AS average
+FROM stage_statuses st
+JOIN stages s ON s.id = st.stage_id
+JOIN leagues l ON l.id = s.league_id
+JOIN entrants e ON e.id = st.entrant_id AND NOT e.deleted
+LEFT JOIN (
+    SELECT stage_id, entrant_id, sum(games) AS games, sum(points) AS points
+    FROM role_totals
+    GROUP BY stage_id, entrant_id, seats
+) t ON (t.stage_id, t.entrant_id) = (st.stage_id, st.entrant_id)
+GROUP BY l.name, s.kind, s.round, s.method, e.name, st.status, st.reason;
