@@ -9,7 +9,9 @@ from harness import Bench, houses
 
 def seconds_of(bench: Bench, *arguments: str) -> float:
     started = time.monotonic()
-    subprocess.run([bench.binary, *arguments, "--data", "data"], cwd=bench.folder, check=True, capture_output=True)
+    subprocess.run(
+        [bench.binary, *arguments, "--data", "data"], cwd=bench.folder, check=True, capture_output=True
+    )
     return time.monotonic() - started
 
 
@@ -28,4 +30,7 @@ def costs(bench: Bench, count: int) -> dict[str, float]:
 def entrants(bench: Bench) -> None:
     few, many = costs(bench, 100), costs(bench, 1000)
     for task, seconds in few.items():
-        print(f"{task}: {seconds:.1f} s for 100 entrants, {many[task]:.1f} s for 1,000; ratio {many[task] / seconds:.1f}", flush=True)
+        print(
+            f"{task}: {seconds:.1f} s for 100 entrants, {many[task]:.1f} s for 1,000; ratio {many[task] / seconds:.1f}",
+            flush=True,
+        )

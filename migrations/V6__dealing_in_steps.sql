@@ -1,3 +1,6 @@
+-- All at once and the leagues first, as a running coordinator takes them, so that no work is done in vain.
+LOCK TABLE leagues, entrants, bundles, stages, stage_entrants, matches;
+
 -- Dealing a stage is recorded here, and then done in steps. Any coordinator can take it up.
 ALTER TABLE stages
     ADD dealing boolean NOT NULL DEFAULT false,

@@ -99,7 +99,9 @@ def last_line_after(start: str, output: str) -> str:
 
 def check(binary: Path, field: Path, case: Case) -> Result:
     started = time.monotonic()
-    ran = subprocess.run([binary, "check", *case.arguments], cwd=field, capture_output=True, text=True, check=False)
+    ran = subprocess.run(
+        [binary, "check", *case.arguments], cwd=field, capture_output=True, text=True, check=False
+    )
     word, _, reason = last_line_after("Verdict: ", ran.stdout).partition(": ")
     error = last_line_after("error: ", ran.stderr)
     verdict = VERDICTS.get(word, "refused" if error and ran.returncode == 1 else "failed")

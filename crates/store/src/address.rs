@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use tokio_postgres::Config;
-use tokio_postgres::config::Host;
+use tokio_postgres::config::{Host, TargetSessionAttrs};
 
 use crate::{Error, Result};
 
@@ -79,6 +79,10 @@ impl Address {
             .tcp_user_timeout(Duration::from_secs(15))
             .keepalives_idle(Duration::from_secs(5))
             .keepalives_interval(Duration::from_secs(2));
+        // Of several servers, only the primary is of any use.
+        if config.get_hosts().len().max(config.get_hostaddrs().len()) > 1 {
+            config.target_session_attrs(TargetSessionAttrs::ReadWrite);
+        }
         let hosts = config.get_hosts();
         let is_socket = !hosts.is_empty() && hosts.iter().all(|host| matches!(host, Host::Unix(_)));
         let encryption = match mode.as_deref() {
@@ -103,6 +107,9 @@ impl Address {
         let name = self.config.get_dbname().unwrap_or(user);
         let port = self.config.get_ports().first().unwrap_or(&5432);
         match self.config.get_hosts().first() {
+            Some(_) if self.config.get_hosts().len() > 1 => {
+                format!("{name:?} on the primary of {} servers, as {user}", self.config.get_hosts().len())
+            }
             Some(Host::Tcp(host)) => format!("{name:?} on {host}:{port}, as {user}"),
             Some(Host::Unix(folder)) => format!("{name:?} at {}, as {user}", folder.display()),
             None => format!("{name:?}, as {user}"),

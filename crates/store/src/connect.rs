@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use deadpool_postgres::{Hook, HookError, Manager, Object, Pool, Runtime};
-use tokio::sync::OwnedSemaphorePermit;
 use tokio_postgres::config::SslMode;
 use tokio_postgres::{NoTls, SimpleQueryMessage};
+use tokio_postgres_rustls::MakeRustlsConnect;
 
 use crate::address::{Address, Encryption};
 use crate::tls::Verifier;
-use crate::{Db, Error, Limiter, Link, Result, schema};
+use crate::{Error, Limiter, Result, Session, schema};
 
 const CONNECTIONS: usize = 12;
 
@@ -35,12 +35,8 @@ pub struct Store {
     /// Each session waits for a turn at all of these, in order.
     limiters: Vec<Limiter>,
     description: Arc<str>,
-}
-
-/// One connection from the pool.
-pub struct Session {
-    client: Object,
-    _turns: Vec<OwnedSemaphorePermit>,
+    /// A request to cancel a statement takes a connection of its own.
+    tls: Option<MakeRustlsConnect>,
 }
 
 async fn server_process(client: &tokio_postgres::Client) -> Result<Option<String>> {
@@ -89,8 +85,9 @@ impl Store {
             Encryption::IfOffered => SslMode::Prefer,
             Encryption::Verified => SslMode::Require,
         });
-        let manager = match &verifier {
-            Some(verifier) => Manager::new(address.config.clone(), verifier.connector()?),
+        let tls = verifier.as_ref().map(|verifier| verifier.connector()).transpose()?;
+        let manager = match &tls {
+            Some(tls) => Manager::new(address.config.clone(), tls.clone()),
             None => Manager::new(address.config.clone(), NoTls),
         };
         let patience = Duration::from_secs(15);
@@ -114,6 +111,7 @@ impl Store {
         };
         Ok(Self {
             pool,
+            tls,
             limiters: Vec::new(),
             description: format!("{}, {protection}", address.describe()).into(),
         })
@@ -157,17 +155,6 @@ impl Store {
         for limiter in &self.limiters {
             turns.push(limiter.wait_for_turn().await?);
         }
-        Ok(Session { client: self.pool.get().await?, _turns: turns })
-    }
-}
-
-impl Session {
-    /// Each statement commits by itself.
-    pub fn db(&self) -> Db<'_> {
-        Db(Link::Direct(&self.client))
-    }
-
-    pub async fn begin(&mut self) -> Result<Db<'_>> {
-        Ok(Db(Link::Transaction(self.client.transaction().await?)))
+        Ok(Session::new(self.pool.get().await?, self.tls.clone(), turns))
     }
 }

@@ -23,6 +23,7 @@ mod remote;
 mod results;
 mod schedule;
 mod schema;
+mod session;
 mod stages;
 mod superseded;
 mod tls;
@@ -36,7 +37,7 @@ use serde_json::Value;
 use tokio_postgres::Row;
 use tokio_postgres::types::{Json, ToSql};
 
-pub use connect::{Session, Store};
+pub use connect::Store;
 pub use dealing::{Claim, Summary, Sweep};
 pub use entrants::{Entrant, NewBundle, Rejection};
 pub use faults::FaultTally;
@@ -49,6 +50,8 @@ pub use queue::{Failure, Favour, Match};
 pub use remote::Abandonment;
 pub use results::{NewViolation, PlayedMatch};
 pub use schedule::NewMatch;
+use session::Fitness;
+pub use session::Session;
 pub use stages::{Participant, Stage};
 pub use superseded::{FinishedGame, FinishedMatch};
 pub use tokens::{Holder, TokenRole};
@@ -114,37 +117,44 @@ fn decode_roles(row: impl std::fmt::Display, letters: &str) -> Result<Vec<game::
 }
 
 /// A connection, or a transaction on one. A transaction that is dropped is rolled back.
-pub struct Db<'a>(Link<'a>);
+pub struct Db<'a> {
+    link: Link<'a>,
+    fitness: &'a Fitness,
+}
 
 enum Link<'a> {
     Direct(&'a deadpool_postgres::Client),
     Transaction(deadpool_postgres::Transaction<'a>),
 }
 
-/// Runs the same code on either kind of link.
+/// Runs the same statement on either kind of link.
 macro_rules! on_link {
-    ($db:expr, $client:ident => $body:expr) => {
-        match &$db.0 {
-            Link::Direct($client) => $body,
-            Link::Transaction($client) => $body,
-        }
+    ($db:expr, $method:ident, $sql:expr, $params:expr) => {
+        $db.fitness.watch(async {
+            match &$db.link {
+                Link::Direct(client) => client.$method(&client.prepare_cached($sql).await?, $params).await,
+                Link::Transaction(client) => {
+                    client.$method(&client.prepare_cached($sql).await?, $params).await
+                }
+            }
+        })
     };
 }
 
 impl Db<'_> {
     pub async fn commit(self) -> Result<()> {
-        if let Link::Transaction(transaction) = self.0 {
-            transaction.commit().await?;
+        match self.link {
+            Link::Transaction(transaction) => self.fitness.watch(transaction.commit()).await,
+            Link::Direct(_) => Ok(()),
         }
-        Ok(())
     }
 
     async fn execute(&self, sql: &str, params: Params<'_>) -> Result<u64> {
-        Ok(on_link!(self, client => client.execute(&client.prepare_cached(sql).await?, params).await?))
+        on_link!(self, execute, sql, params).await
     }
 
     async fn query(&self, sql: &str, params: Params<'_>) -> Result<Vec<Row>> {
-        Ok(on_link!(self, client => client.query(&client.prepare_cached(sql).await?, params).await?))
+        on_link!(self, query, sql, params).await
     }
 
     /// The only column of a query that gives exactly one row.
@@ -153,16 +163,13 @@ impl Db<'_> {
         sql: &str,
         params: Params<'_>,
     ) -> Result<T> {
-        Ok(on_link!(self, client => client.query_one(&client.prepare_cached(sql).await?, params).await?)
-            .try_get(0)?)
+        Ok(on_link!(self, query_one, sql, params).await?.try_get(0)?)
     }
 
     /// The only row of a query, as a struct whose fields are named like the columns.
     async fn one<T: DeserializeOwned>(&self, sql: &str, params: Params<'_>) -> Result<T> {
         let sql = format!("WITH found AS ({sql}) SELECT to_json(found) FROM found");
-        decode(
-            &on_link!(self, client => client.query_one(&client.prepare_cached(&sql).await?, params).await?),
-        )
+        decode(&on_link!(self, query_one, &sql, params).await?)
     }
 
     async fn pairs(&self, sql: &str, params: Params<'_>) -> Result<Vec<(String, String)>> {

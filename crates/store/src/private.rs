@@ -28,16 +28,50 @@ server=$!
 { read -r _ <&8; kill -INT $server; } &
 wait $server"#;
 
-/// The folder of `initdb` and `postgres`: of this major version if one is given, else the newest.
+/// The major version of the programs in a folder.
+fn version_of(binaries: &Path) -> Option<String> {
+    let said =
+        String::from_utf8(Command::new(binaries.join("postgres")).arg("--version").output().ok()?.stdout)
+            .ok()?;
+    let number =
+        said.split_whitespace().find(|word| word.starts_with(|first: char| first.is_ascii_digit()))?;
+    Some(number.chars().take_while(char::is_ascii_digit).collect())
+}
+
+/// The folder of `initdb` and `postgres`: of this major version if one is given and installed, else the newest.
 pub fn find_binaries(version: Option<&str>) -> Option<PathBuf> {
     let installed = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let mut debian: Vec<(u32, PathBuf)> = installed
         .filter_map(|entry| Some((entry.file_name().to_str()?.parse().ok()?, entry.path().join("bin"))))
         .collect();
-    debian.sort_by_key(|(major, _)| std::cmp::Reverse((Some(major.to_string().as_str()) == version, *major)));
+    debian.sort_by_key(|(major, _)| std::cmp::Reverse(*major));
     let on_path: Vec<PathBuf> =
         std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
-    debian.into_iter().map(|(_, folder)| folder).chain(on_path).find(|folder| folder.join("initdb").exists())
+    let mut folders = debian
+        .into_iter()
+        .map(|(_, folder)| folder)
+        .chain(on_path)
+        .filter(|folder| folder.join("initdb").exists());
+    let fitting = version
+        .and_then(|version| folders.clone().find(|folder| version_of(folder).as_deref() == Some(version)));
+    fitting.or_else(|| folders.next())
+}
+
+/// The programs that can open data of this major version, or any for data that has yet to be made.
+fn binaries_for(version: Option<&str>) -> io::Result<PathBuf> {
+    let missing = "Postgres is not installed; run `sudo apt-get install postgresql`, or set DATABASE_URL";
+    let binaries = find_binaries(version).ok_or_else(|| io::Error::other(missing))?;
+    match version.and_then(|stored| Some((stored, version_of(&binaries)?))) {
+        Some((stored, installed)) if stored != installed => Err(io::Error::other(format!(
+            "its data is of Postgres {stored}, which Postgres {installed} cannot open. Nothing was changed. Install \
+             {stored} beside it, and run this again:\n  \
+             sudo apt-get install postgresql-{stored}\n\
+             If your system no longer has that package, add its makers' repository first:\n  \
+             sudo /usr/share/postgresql-common/pgdg/apt.postgresql.org.sh\n\
+             Or put any build of {stored} on the PATH"
+        ))),
+        _ => Ok(binaries),
+    }
 }
 
 /// Postgres refuses to run as root, so root lends it this user and group.
@@ -55,7 +89,7 @@ fn unprivileged() -> Option<(u32, u32)> {
 pub struct PrivatePostgres {
     path: PathBuf,
     /// Locked by the process that owns the server.
-    _lock: File,
+    lock: File,
     folder: File,
     server: Option<Child>,
 }
@@ -73,13 +107,18 @@ impl PrivatePostgres {
         DirBuilder::new().recursive(true).mode(0o700).create(&path)?;
         let lock = File::create(data.join("postgres.lock"))?;
         let owner = lock.try_lock().is_ok();
-        let mut postgres = Self { folder: File::open(&path)?, path, _lock: lock, server: None };
+        let mut postgres = Self { folder: File::open(&path)?, path, lock, server: None };
         if owner {
             postgres.launch()?;
         }
+        postgres.wait_until_ready()?;
+        Ok(postgres)
+    }
+
+    fn wait_until_ready(&mut self) -> io::Result<()> {
         let started = Instant::now();
-        postgres.wait("it did not become ready", |postgres| {
-            if postgres.server.as_mut().map(Child::try_wait).transpose()?.flatten().is_some() {
+        self.wait("it did not become ready", |postgres| {
+            if postgres.has_stopped()? {
                 // Postgres knows when the processes of an earlier server are gone, and refuses until then.
                 let log = fs::read_to_string(postgres.log())?;
                 if !(log.contains("already exists") || log.contains("still in use"))
@@ -91,8 +130,25 @@ impl PrivatePostgres {
                 postgres.serve()?;
             }
             Ok(postgres.running().is_some_and(|(_, ready)| ready))
-        })?;
-        Ok(postgres)
+        })
+    }
+
+    /// Whether the server that this has started has ended.
+    fn has_stopped(&mut self) -> io::Result<bool> {
+        Ok(self.server.as_mut().map(Child::try_wait).transpose()?.flatten().is_some())
+    }
+
+    /// Starts the server again if it has died, or if the process that owned it has gone. Its URL stays the same.
+    pub fn revive(&mut self) -> Result<()> {
+        let mut revive = || {
+            if self.has_stopped()? || (self.is_shared() && self.lock.try_lock().is_ok()) {
+                tracing::warn!("{}", self.failure("the private Postgres has stopped, and is started again"));
+                self.launch()?;
+                self.wait_until_ready()?;
+            }
+            io::Result::Ok(())
+        };
+        revive().map_err(|error| Error::Setup(format!("cannot start the private Postgres again: {error}")))
     }
 
     pub fn is_shared(&self) -> bool {
@@ -135,9 +191,7 @@ impl PrivatePostgres {
 
     fn shell(&self, script: &str) -> io::Result<Command> {
         let version = fs::read_to_string(self.path.join("data/PG_VERSION")).ok();
-        let missing = "Postgres is not installed; run `sudo apt-get install postgresql`, or set DATABASE_URL";
-        let binaries =
-            find_binaries(version.as_deref().map(str::trim)).ok_or_else(|| io::Error::other(missing))?;
+        let binaries = binaries_for(version.as_deref().map(str::trim))?;
         let mut command = Command::new("/bin/sh");
         command.arg("-c").arg(format!("exec 9<&1 1>&2; HERE=/proc/self/fd/9; {script}")).arg(binaries);
         command.env_clear().env("PATH", "/usr/bin:/bin").current_dir("/");

@@ -1,6 +1,9 @@
 //! The database of a command that needs one: the one in `DATABASE_URL`, or a private one.
 
+use std::convert::Infallible;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use anyhow::ensure;
 use store::{PrivatePostgres, Store};
@@ -76,7 +79,8 @@ impl DataArgs {
 pub struct Backend {
     pub store: Store,
     /// Stops when this is dropped.
-    private: Option<PrivatePostgres>,
+    private: Option<Arc<Mutex<PrivatePostgres>>>,
+    is_borrowed: bool,
 }
 
 impl Drop for Backend {
@@ -92,11 +96,29 @@ impl Backend {
             return Ok(Self {
                 store: Store::connect(url, read_pem(authority)?.as_deref()).await?,
                 private: None,
+                is_borrowed: false,
             });
         }
         let data = data.to_owned();
         let private = tokio::task::spawn_blocking(move || PrivatePostgres::start(&data)).await??;
-        Ok(Self { store: Store::connect(&private.url(), None).await?, private: Some(private) })
+        let (store, is_borrowed) = (Store::connect(&private.url(), None).await?, private.is_shared());
+        Ok(Self { store, private: Some(Arc::new(Mutex::new(private))), is_borrowed })
+    }
+
+    /// Starts the private Postgres again whenever it has died. It ends only if that fails.
+    pub fn keep_alive(&self) -> impl Future<Output = anyhow::Result<Infallible>> + use<> {
+        let private = self.private.clone();
+        async move {
+            let Some(private) = private else { return std::future::pending().await };
+            loop {
+                tokio::time::sleep(Duration::from_secs(1)).await;
+                let private = private.clone();
+                tokio::task::spawn_blocking(move || {
+                    private.lock().unwrap_or_else(PoisonError::into_inner).revive()
+                })
+                .await??;
+            }
+        }
     }
 
     pub fn is_private(&self) -> bool {
@@ -105,6 +127,6 @@ impl Backend {
 
     /// Whether the private Postgres is another process's, and will stop when that one does.
     pub fn is_borrowed(&self) -> bool {
-        self.private.as_ref().is_some_and(PrivatePostgres::is_shared)
+        self.is_borrowed
     }
 }

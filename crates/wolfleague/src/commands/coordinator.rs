@@ -185,5 +185,6 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     tokio::select! {
         served = web::serve_under(prefix, coordinator.clone(), site, tls.clone()) => Ok(served?),
         served = coordinator.serve(listener, tls, shutdown) => Ok(served?),
+        Err(error) = backend.keep_alive() => Err(error),
     }
 }

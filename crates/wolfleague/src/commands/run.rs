@@ -165,7 +165,11 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     source.warn_about_roles();
     let packed = Packed::new(&source, data)?;
     let mut local = Local::start(&args.local).await?;
-    let played = play(&args, &packed, &mut local).await;
+    let database = local.backend.keep_alive();
+    let played = tokio::select! {
+        played = play(&args, &packed, &mut local) => played,
+        Err(error) = database => Err(error),
+    };
     local.stop().await;
     played
 }

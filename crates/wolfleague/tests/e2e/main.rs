@@ -14,6 +14,7 @@ mod failures;
 mod files;
 mod formats;
 mod out_of_order;
+mod outages;
 mod platforms;
 mod postgres;
 mod promises;

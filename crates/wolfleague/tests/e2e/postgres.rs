@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use crate::support::{Bench, Running, eventually, finish};
 
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
@@ -63,7 +63,7 @@ impl Drop for Server {
 }
 
 /// Neither Postgres nor PgBouncer runs as root.
-fn as_owner(bench: &Bench, program: impl AsRef<std::path::Path>, flags: &str) -> Running {
+pub fn as_owner(bench: &Bench, program: impl AsRef<std::path::Path>, flags: &str) -> Running {
     let owner = std::fs::metadata(bench.path("data/postgres")).unwrap().uid();
     Running(bench.tool(program, flags).uid(owner).stderr(Stdio::null()).spawn().unwrap())
 }

@@ -286,7 +286,7 @@ fn jars_that_lie_nearby_set_the_rules_only_for_java_and_the_newest_win() {
     bench.write("Request.java", "package org.aiwolf.common.data; public enum Request { NAME }");
     finish(&mut bench.tool("javac", "-d platform-classes Request.java")).ok();
     std::fs::create_dir(bench.path("old")).unwrap();
-    finish(&mut bench.tool("jar", "cf old/common.jar -C platform-classes org")).ok();
+    finish(&mut bench.tool("jar", "cf old/common.jar -C platform-classes org/aiwolf/common")).ok();
     let says = |line: &str, rules: &str| {
         let ran = bench.run(line);
         assert!(ran.out.starts_with(rules), "{line}: {}{}", ran.out, ran.err);
