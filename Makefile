@@ -56,9 +56,9 @@ test: deps
 	WOLFLEAGUE_TEST_NLP_PYTHON=$(CURDIR)/$(TOOLS)/python \
 	cargo test --locked --workspace
 
-# Only the tests in `e2e` and in a module `java` start the program, a JVM, a browser or a container.
+# It leaves out `e2e`, whose tests start the program itself, and the worker's tests in a JVM.
 test-fast:
-	cargo test --locked --workspace --tests -- --skip e2e:: --skip runtime::java::tests::
+	cargo test --locked --workspace --lib --bins --test '[!e]*' --test 'e[!2]*' -- --skip runtime::java::tests::
 
 simulate:
 	SIMULATE_CORE=$(ON_CORE) SIMULATE_POSTGRES=$(ON_POSTGRES) SIMULATE_SEED=$(SEED) \
