@@ -17,8 +17,26 @@ CREATE INDEX stages_being_dealt ON stages (league_id) WHERE dealing;
 CREATE INDEX matches_void ON matches (stage_id, number) WHERE state = 'void';
 CREATE INDEX bundles_unchecked ON bundles (entrant_id) WHERE report IS NULL;
 
--- worst_us and burst may be those of a match that has been voided.
-ALTER TABLE stage_entrants ADD has_stale_peaks boolean NOT NULL DEFAULT false;
+ALTER TABLE stage_entrants
+    -- worst_us and burst may be those of a match that has been voided.
+    ADD has_stale_peaks boolean NOT NULL DEFAULT false,
+    -- Whether `disqualified` is a withdrawal, once the entrant's own has changed. Null means the entrant's.
+    ADD withdrawn boolean;
+
+CREATE OR REPLACE VIEW stage_statuses AS
+SELECT se.stage_id, se.entrant_id,
+    CASE WHEN se.disqualified IS NOT NULL OR forfeit.reason IS NOT NULL THEN 'forfeited' ELSE se.status END AS status,
+    coalesce(
+        CASE WHEN coalesce(se.withdrawn, e.withdrawn) THEN 'withdrawn: ' ELSE 'disqualified: ' END || se.disqualified,
+        forfeit.reason,
+        se.reason
+    ) AS reason
+FROM stage_entrants se
+JOIN entrants e ON e.id = se.entrant_id
+LEFT JOIN LATERAL (
+    SELECT v.kind || ': ' || v.detail AS reason FROM standing_violations v
+    WHERE v.stage_id = se.stage_id AND v.entrant_id = se.entrant_id AND v.forfeits ORDER BY v.number, v.id LIMIT 1
+) forfeit ON true;
 
 ALTER TABLE entrants
     -- It plays, but takes no rank and no finalist's place.

@@ -262,9 +262,7 @@ impl StageAudit {
         };
         if let Some(decision) = decision {
             let decision = rpc::printable_line(&decision, 200);
-            self.report
-                .not_proved
-                .push(format!("{:?} {decision} on the word of the organizer or of a check.", one.name));
+            self.report.not_proved.push(format!("{:?} {decision} on the coordinator's word.", one.name));
         }
         Ok(SizedRecord { name: one.dealt_as.clone(), status, reason: None, sizes })
     }

@@ -8,11 +8,6 @@ use crate::{Db, Entrant, League, Result};
 /// How many of an entrant's versions are checked again after a change of settings.
 const VERSIONS_TO_RECHECK: i64 = 4;
 
-/// Writes the row of each stage that entrant `$1` is in, which tells that its standings have changed.
-const NEW_EDITIONS: &str = "new_editions AS (
-        UPDATE stages SET games = games WHERE id IN (SELECT stage_id FROM stage_entrants WHERE entrant_id = $1)
-    )";
-
 impl Db<'_> {
     /// Stores the league's settings, platform and seed. Its stages keep those that they were begun with.
     pub async fn save_terms(&self, league: &League) -> Result<()> {
@@ -75,14 +70,23 @@ impl Db<'_> {
         self.execute(sql, &[&entrant.id, &entrant.name, &name]).await.map(drop)
     }
 
+    /// The stages that it is out of go on saying why.
     pub async fn set_withdrawn(&self, entrant: EntrantId, withdrawn: bool) -> Result<()> {
-        let sql = format!("WITH {NEW_EDITIONS} UPDATE entrants SET withdrawn = $2 WHERE id = $1");
-        self.execute(&sql, &[&entrant, &withdrawn]).await.map(drop)
+        let sql = "WITH kept AS (
+                UPDATE stage_entrants se SET withdrawn = e.withdrawn
+                FROM entrants e
+                WHERE e.id = $1 AND se.entrant_id = $1 AND se.disqualified IS NOT NULL AND se.withdrawn IS NULL
+            )
+            UPDATE entrants SET withdrawn = $2 WHERE id = $1";
+        self.execute(sql, &[&entrant, &withdrawn]).await.map(drop)
     }
 
     pub async fn set_unranked(&self, entrant: EntrantId, unranked: bool) -> Result<()> {
-        let sql = format!("WITH {NEW_EDITIONS} UPDATE entrants SET unranked = $2 WHERE id = $1");
-        self.execute(&sql, &[&entrant, &unranked]).await.map(drop)
+        let sql = "WITH new_editions AS (
+                UPDATE stages SET games = games WHERE id IN (SELECT stage_id FROM stage_entrants WHERE entrant_id = $1)
+            )
+            UPDATE entrants SET unranked = $2 WHERE id = $1";
+        self.execute(sql, &[&entrant, &unranked]).await.map(drop)
     }
 
     /// Deletes all of an entrant that has never played but its place in the stages that were dealt with it,
@@ -92,7 +96,7 @@ impl Db<'_> {
         let sql = "UPDATE matches SET state = 'void' WHERE league_id = $1 AND state = 'leased' AND $2 = ANY (seats)";
         self.execute(sql, &[&league.id, &entrant.id]).await?;
         for sql in [
-            "UPDATE stage_entrants SET bundle_id = NULL WHERE entrant_id = $1",
+            "UPDATE stage_entrants SET bundle_id = NULL, withdrawn = NULL WHERE entrant_id = $1",
             "DELETE FROM matches WHERE bundle_id IN (SELECT id FROM bundles WHERE entrant_id = $1)",
             "DELETE FROM bundles WHERE entrant_id = $1",
             "DELETE FROM tokens WHERE entrant_id = $1",

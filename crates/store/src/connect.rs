@@ -155,6 +155,6 @@ impl Store {
         for limiter in &self.limiters {
             turns.push(limiter.wait_for_turn().await?);
         }
-        Ok(Session::new(self.pool.get().await?, self.tls.clone(), turns))
+        Ok(Session::new(Box::pin(self.pool.get()).await?, self.tls.clone(), turns))
     }
 }

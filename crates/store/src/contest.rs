@@ -165,7 +165,7 @@ impl Db<'_> {
         // An entrant that sits out a round for an earlier forfeit still has the bundle that it forfeited with.
         let sql = "SELECT e.name, st.status, st.reason,
                 se.status = 'active' AS was_admitted, se.disqualified IS NOT NULL AS is_out,
-                e.withdrawn AS is_withdrawn, e.unranked AS is_unranked,
+                coalesce(se.withdrawn, e.withdrawn) AS is_withdrawn, e.unranked AS is_unranked,
                 NOT EXISTS (
                     SELECT FROM stages
                     WHERE league_id = s.league_id AND id > s.id AND (kind <> 'practice' OR s.kind = 'practice')

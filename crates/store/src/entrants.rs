@@ -86,7 +86,7 @@ impl Db<'_> {
         reason: Option<&str>,
     ) -> Result<()> {
         let sql = "WITH in_stage AS (
-                UPDATE stage_entrants SET disqualified = $3 WHERE entrant_id = $1 AND stage_id = $2
+                UPDATE stage_entrants SET disqualified = $3, withdrawn = NULL WHERE entrant_id = $1 AND stage_id = $2
             ), new_edition AS (
                 UPDATE stages SET games = games WHERE id = $2
             )

@@ -127,24 +127,25 @@ enum Link<'a> {
     Transaction(deadpool_postgres::Transaction<'a>),
 }
 
-/// Runs the same statement on either kind of link.
+/// Runs the same statement on either kind of link. The driver's future is large, and is boxed so that those of
+/// all callers are small.
 macro_rules! on_link {
     ($db:expr, $method:ident, $sql:expr, $params:expr) => {
-        $db.fitness.watch(async {
+        $db.fitness.watch(Box::pin(async {
             match &$db.link {
                 Link::Direct(client) => client.$method(&client.prepare_cached($sql).await?, $params).await,
                 Link::Transaction(client) => {
                     client.$method(&client.prepare_cached($sql).await?, $params).await
                 }
             }
-        })
+        }))
     };
 }
 
 impl Db<'_> {
     pub async fn commit(self) -> Result<()> {
         match self.link {
-            Link::Transaction(transaction) => self.fitness.watch(transaction.commit()).await,
+            Link::Transaction(transaction) => self.fitness.watch(Box::pin(transaction.commit())).await,
             Link::Direct(_) => Ok(()),
         }
     }

@@ -87,7 +87,8 @@ impl Db<'_> {
             FROM matches m
             JOIN workers w ON w.id = m.worker_id
             CROSS JOIN LATERAL (SELECT count(*) FROM games WHERE match_id = m.id) games
-            WHERE stage_id = $1 AND state = 'void' AND number >= $2 AND number < $3 AND games.count > 0
+            WHERE stage_id = $1 AND state = 'void' AND number >= $2 AND number < $3
+                AND (games.count > 0 OR EXISTS (SELECT FROM violations WHERE match_id = m.id AND forfeits))
             ORDER BY number, m.id";
         self.all(sql, &[&stage.id, &numbers.start, &numbers.end]).await
     }

@@ -186,7 +186,7 @@ impl Db<'_> {
     /// not depend on the order of registration.
     pub async fn participants(&self, stage: i32) -> Result<Vec<Participant>> {
         let sql = r#"SELECT e.id, coalesce(se.dealt_as, e.name) AS name, e.name AS present_name,
-                e.requested_role, e.unranked, e.withdrawn,
+                e.requested_role, e.unranked, coalesce(se.withdrawn, e.withdrawn) AS withdrawn,
                 se.status <> 'active' OR se.disqualified IS NOT NULL AS excluded,
                 CASE WHEN l.settings ? 'nlp' THEN 'remote' ELSE coalesce('house:' || e.house, b.runtime) END AS runtime,
                 coalesce(e.house, '') AS house,

@@ -172,7 +172,8 @@ pub async fn control(visit: Visit, Path(league): Path<String>, form: Form) -> Re
         let (action, entrant) =
             (Action::from_str_name(&fields.line("action")).unwrap_or_default(), fields.line("entrant"));
         if fields.is_ticked(ASK_FIRST)
-            && let Some(consequence) = confirm::consequence_of(&visit, action, &entrant)
+            && let Some(consequence) =
+                confirm::consequence_of(&visit, &visit.coordinator.league(&league).await?, action, &entrant)
         {
             return visit.ask(&(league_path(&league) + "/control"), &fields, consequence);
         }

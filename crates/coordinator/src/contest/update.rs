@@ -70,8 +70,7 @@ impl Coordinator {
         let file = LeagueFile::parse(&update.league_file).map_err(|error| invalid(error.to_string()))?;
         let mut session = self.store.session().await?;
         let mut locked = self.lock_named(&mut session, &file.name).await?;
-        // A preview needs only the platform's hashes, and not its upload.
-        if let Some(platform) = update.platform.as_ref().filter(|_| !request.dry_run) {
+        if let Some(platform) = &update.platform {
             claim_platform(&locked.db, platform).await?;
         }
         let league = amended(&locked.league, file, update.platform);

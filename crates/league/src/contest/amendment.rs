@@ -175,7 +175,12 @@ impl Contest {
 impl Step {
     fn foresee(&mut self, before: &Contest, now: DateTime<Utc>) {
         let drops_finals = before.settings.finals.is_some() && self.next.settings.finals.is_none();
-        let is_overdue = |contest: &Contest| contest.deadline_due(now - JUST_NOW).is_some();
+        // Whoever moves a deadline to this very moment means what follows from that.
+        let moments = |contest: &Contest| {
+            (contest.settings.deadlines.submission, contest.settings.deadlines.resubmission)
+        };
+        let overdue_at = if moments(before) == moments(&self.next) { now } else { now - JUST_NOW };
+        let is_overdue = |contest: &Contest| contest.deadline_due(overdue_at).is_some();
         if drops_finals && before.phase == Phase::Qualifier {
             self.consequences.push(Consequence::DropsFinals);
         } else if drops_finals && before.phase.has_ended_qualifier() {
@@ -206,10 +211,16 @@ impl Step {
         }
         (self.next.settings, self.next.platform, self.next.seed_sha256) = (settings, platform, seed_sha256);
         self.changes = changes(&before, &self.next);
-        let refusal = |change: &Change| {
-            Some(format!("{} cannot be changed: {}", change.key, before.obstacle(&change.key)?))
+        let mut keys_by_obstacle = BTreeMap::<&str, Vec<&str>>::new();
+        for Change { key, .. } in &self.changes {
+            if let Some(obstacle) = before.obstacle(key) {
+                keys_by_obstacle.entry(obstacle).or_default().push(key);
+            }
+        }
+        let refusal = |(obstacle, keys): (&str, Vec<&str>)| {
+            format!("{} cannot be changed: {obstacle}", keys.join(", "))
         };
-        let refusals: Vec<String> = self.changes.iter().filter_map(refusal).collect();
+        let refusals: Vec<String> = keys_by_obstacle.into_iter().map(refusal).collect();
         if !refusals.is_empty() {
             return not_now(format!("{}. Nothing was changed", refusals.join("; ")));
         }

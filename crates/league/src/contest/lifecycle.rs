@@ -198,7 +198,8 @@ impl Step {
 
     pub(super) fn start(&mut self) -> Ruling {
         self.freeze();
-        if self.next.entrants == 0 {
+        // Nobody can register after the qualifier, so finals without anybody are the way to the end.
+        if self.next.entrants == 0 && self.next.phase == Phase::Frozen {
             return not_now("the league has no entrants");
         }
         self.end_practice();

@@ -63,7 +63,7 @@ pub(super) fn check(actor: Actor, event: &Event, phase: Phase) -> Ruling {
 fn check_deadline(what: &str, deadline: Option<DateTime<FixedOffset>>, at: DateTime<Utc>) -> Ruling {
     match deadline.filter(|&deadline| at > deadline) {
         Some(deadline) => not_now(format!(
-            "{what} closed at {}; only the organizer can accept it late",
+            "{what} closed at {}; only the organizer can accept it late, with --late",
             deadline.to_rfc3339()
         )),
         None => Ok(()),

@@ -115,7 +115,7 @@ fn new_deadlines_are_in_order_and_not_in_the_past_but_old_ones_may_stay() {
 fn switching_on_auto_start_after_the_deadline_needs_confirmation_and_a_deadline_starts_one_stage() {
     let deadline = "deadlines.submission = 2030-01-02T00:00:00Z";
     let mut scene = Scene::new(deadline);
-    scene.now += TimeDelta::days(2);
+    scene.now += TimeDelta::days(1) + TimeDelta::seconds(40);
     let automatic = format!("{deadline}\ndeadlines.auto_start = true");
     assert!(scene.amend(&automatic, false).unwrap_err().contains("starts the qualifier"));
     scene.amend(&automatic, true).unwrap();
@@ -182,6 +182,16 @@ fn only_an_entrant_that_never_played_is_deleted() {
     assert!(scene.organizer(Event::Delete { entrant: played }).unwrap_err().contains("withdraw it instead"));
     let effects = scene.organizer(Event::Delete { entrant: team() }).unwrap();
     assert_eq!(effects.last(), Some(&Effect::Delete { entrant: 1, leaves_place: true }));
+}
+
+#[test]
+fn a_league_that_has_lost_all_its_entrants_after_the_qualifier_can_still_end() {
+    let mut scene = Scene::after_qualifier();
+    scene.contest.entrants = 0;
+    scene.organizer(Event::Start).unwrap();
+    scene.settle(false);
+    scene.settle(false);
+    assert_eq!(scene.contest.phase, Phase::Finished);
 }
 
 #[test]

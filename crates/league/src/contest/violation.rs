@@ -93,7 +93,7 @@ pub struct History {
     pub was_admitted: bool,
     /// The organizer has put it out of this stage.
     pub is_out: bool,
-    /// These two hold for the whole league.
+    /// It has left the league, or had left it when it was put out of this stage.
     pub is_withdrawn: bool,
     pub is_unranked: bool,
     /// No later stage has taken its place, so what it submits now bears on what comes next.

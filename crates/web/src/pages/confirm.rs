@@ -34,7 +34,7 @@ pub fn page(visit: &Visit, path: &str, fields: &Fields, consequence: Markup) -> 
 }
 
 /// `None` for an action that can be undone.
-pub fn consequence_of(visit: &Visit, action: Action, entrant: &str) -> Option<Markup> {
+pub fn consequence_of(visit: &Visit, league: &rpc::League, action: Action, entrant: &str) -> Option<Markup> {
     let text = match action {
         Action::Start | Action::RunToEnd => visit.say(
             "The stage is dealt as soon as every check is done. Its field and its settings are then fixed.",
@@ -44,8 +44,12 @@ pub fn consequence_of(visit: &Visit, action: Action, entrant: &str) -> Option<Ma
             visit.say("The round's remaining games will not be played.", "残りの練習試合は行われません。")
         }
         Action::Withdraw => visit.say(
-            "If it has part in no stage, it is deleted with its bundles and tokens.",
-            "どのステージにも出場していない場合、提出物とトークンごと削除されます。",
+            "If it has part in no stage, it is deleted with its bundles and tokens. Otherwise it stops playing, and can be reinstated.",
+            "どのステージにも出場していない場合、提出物とトークンごと削除されます。出場済みの場合は棄権となり、後で復帰させることができます。",
+        ),
+        Action::Disqualify | Action::Reinstate if league.is_finished() => visit.say(
+            "The league has finished. This changes its published result, and games may be played again although its seed is public.",
+            "リーグは終了しています。公開済みの結果が変わり、シードの公開後に再試合が行われることがあります。",
         ),
         Action::DeleteEntrant => {
             visit.say("It is deleted with its bundles and tokens.", "提出物とトークンごと削除されます。")

@@ -75,20 +75,22 @@ fn reason_field(visit: &Visit) -> Markup {
 }
 
 const WITH_A_REASON: &[Action] = &[Action::Disqualify, Action::Reinstate, Action::Withdraw, Action::Refuse];
+const WITHOUT_A_REASON: &[Action] = &[Action::Unrank, Action::Rank, Action::DeleteEntrant];
 
 /// For an entrant's own page: exactly what the rules would let the organizer do to it.
 pub(super) async fn decisions_about(visit: &Visit, league: &str, entrant: &str) -> Result<Markup> {
     let offered = visit.coordinator.offered(&visit.caller, league, Some(entrant)).await?;
+    let offers_any = |actions: &[Action]| actions.iter().any(|action| offered.contains(action));
     let form = |fields: Markup| {
         let fields = html! { (ask_first()) input type="hidden" name="entrant" value=(entrant); (fields) };
         visit.form(&(league_path(league) + "/control"), fields)
     };
     Ok(html! {
-        h2 #decisions { (visit.say("Decisions", "主催者の裁定")) }
-        @if WITH_A_REASON.iter().any(|action| offered.contains(action)) {
+        @if offers_any(WITH_A_REASON) || offers_any(WITHOUT_A_REASON) { h2 #decisions { (visit.say("Decisions", "主催者の裁定")) } }
+        @if offers_any(WITH_A_REASON) {
             div.card.padded { (form(html! { (reason_field(visit)) div.actions { (buttons(visit, &offered, WITH_A_REASON)) } })) }
         }
-        (form(html! { div.actions { (buttons(visit, &offered, &[Action::Unrank, Action::Rank, Action::DeleteEntrant])) } }))
+        @if offers_any(WITHOUT_A_REASON) { (form(html! { div.actions { (buttons(visit, &offered, WITHOUT_A_REASON)) } })) }
     })
 }
 

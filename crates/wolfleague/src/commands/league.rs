@@ -64,7 +64,7 @@ enum Command {
     Verify {
         league: String,
         /// The hash of the seed, as you noted it before the league was played
-        #[arg(long, value_name = "HASH")]
+        #[arg(long, value_name = "HASH", value_parser = verify::hash)]
         seed_sha256: Option<String>,
     },
     /// List the leagues
@@ -220,6 +220,26 @@ async fn delete(client: &mut Client, league: &str, yes: bool, format: Format) ->
     show::deleted(client.delete_league(league_request(league)).await?.get_ref(), format)
 }
 
+/// Says what the league's status does not show of the outcome.
+async fn steer(client: &mut Client, request: rpc::ControlRequest, format: Format) -> anyhow::Result<()> {
+    let before = client.get_league(league_request(&request.league)).await?.into_inner();
+    let after = client.control(request.clone()).await?.into_inner();
+    let entrant = &request.entrant;
+    match request.action() {
+        Action::Withdraw | Action::DeleteEntrant if !after.entrants.contains(entrant) => {
+            eprintln!("{entrant:?} has been deleted.")
+        }
+        Action::Withdraw => eprintln!("{entrant:?} has withdrawn. `league reinstate` takes that back."),
+        _ => {}
+    }
+    if before.is_finished() && !after.is_finished() {
+        output::warn(
+            "the league had finished, and now goes on. Its seed has been public, so its deals can be known",
+        );
+    }
+    show::status(&after, format)
+}
+
 pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> {
     let mut client = client.connect()?;
     let request = match command {
@@ -320,5 +340,5 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
             return show::voided(client.void_worker(request).await?.get_ref(), dry_run, format);
         }
     };
-    show::status(&client.control(request).await?.into_inner(), format)
+    steer(&mut client, request, format).await
 }

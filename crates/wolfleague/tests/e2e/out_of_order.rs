@@ -52,7 +52,9 @@ fn an_update_that_would_end_the_league_is_previewed_and_needs_a_yes() {
         verified.contains("Every game that was dealt counts")
             && verified.contains("organizer chose the seed")
     );
-    cluster.organizer("league verify cup --seed-sha256 0123").fails_with("but you gave");
+    cluster
+        .organizer(&format!("league verify cup --seed-sha256 {}", "0".repeat(64)))
+        .fails_with("but you gave");
 }
 
 #[test]
@@ -112,6 +114,9 @@ fn the_table_json_and_the_site_say_alike_what_became_of_each_entrant_in_every_ro
     assert!(finalists.starts_with("cup, practice-2") && !finalists.contains("sparring"), "{finalists}");
     assert!(page(&cluster, "?stage=practice").contains("?stage=practice-1"));
     cluster.organizer("leaderboard cup --stage practice-3").fails_with("has not started its practice-3");
+
+    cluster.organizer("league reinstate cup house1 --reason back").ok();
+    assert_eq!(standing(&cluster.json("leaderboard cup --stage practice-1"), "house1")["state"], "withdrawn");
 
     cluster.organizer("league logs cup --out logs").ok();
     let logs = cluster.bench.texts("logs");

@@ -307,5 +307,5 @@ pub fn play(scenario: &Scenario, moves: &[Move]) {
             return;
         }
     }
-    panic!("the league cannot be brought to its end: {:?}", model.contest);
+    panic!("the league cannot be brought to its end, and its phase is {}", model.contest.phase);
 }

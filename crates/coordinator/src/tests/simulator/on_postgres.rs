@@ -344,7 +344,11 @@ pub async fn play(database: &Database, scenario: &Scenario, moves: &[Move]) {
         world.rig.work_off(&world.workers[0]).await;
     }
     let league = world.rig.league().await;
-    assert!(league.is_finished(), "the league cannot be brought to its end: {league:?}");
+    assert!(
+        league.is_finished(),
+        "the league cannot be brought to its end, and its phase is {}",
+        league.phase
+    );
     for stage in &league.stages {
         let board = world.rig.coordinator.leaderboard(LEAGUE, &stage.address()).await.unwrap();
         assert_eq!(

@@ -57,9 +57,8 @@ fn show(updated: &rpc::UpdateLeagueResponse, dry_run: bool, format: Format) -> a
 pub async fn main(client: &mut Client, args: Args, format: Format) -> anyhow::Result<()> {
     let source = LeagueSource::load(&args.file, &args.overrides, None, DEFAULT_DATA.as_ref())?;
     let platform = PackedPlatform::new(&source)?;
-    if !args.dry_run {
-        enrolment::upload(client, &platform).await?;
-    }
+    // After a dry run nothing refers to it, and the coordinator deletes it again.
+    enrolment::upload(client, &platform).await?;
     let update = rpc::UpdateLeagueRequest { league_file: source.text, platform: Some(platform.hashes) };
     let request =
         rpc::AmendLeagueRequest { update: Some(update), dry_run: args.dry_run, confirmed: args.yes };

@@ -7,6 +7,11 @@ use league::StageKind;
 use crate::client::{self, Client};
 use crate::output::{Format, Grid, say};
 
+pub fn hash(text: &str) -> Result<String, String> {
+    let hash = text.trim().to_ascii_lowercase();
+    if rpc::is_sha256(&hash) { Ok(hash) } else { Err("a SHA-256 has 64 hexadecimal digits".to_owned()) }
+}
+
 async fn verify_stage(
     client: &mut Client,
     audit: &mut LeagueAudit,
