@@ -38,14 +38,18 @@ pub struct GameFilter {
     pub limit: u32,
 }
 
-const SELECT: &str = "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log,
-        CASE WHEN l.settings ? 'nlp' THEN 'nlp' ELSE coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set' END,
-        s.round
-    FROM matches m
-    JOIN games g ON g.match_id = m.id
-    JOIN stages s ON s.id = m.stage_id
-    JOIN leagues l ON l.id = s.league_id
-    WHERE m.state = 'done'";
+/// The games of the counted matches that the query `matches` gives.
+fn select_games(matches: &str) -> String {
+    format!(
+        "SELECT m.id, m.number, g.position, s.kind, m.seats, g.roles, g.winner, g.days, g.log,
+            CASE WHEN l.settings ? 'nlp' THEN 'nlp' ELSE coalesce(s.settings, l.settings) -> 'rules' ->> 'rule_set' END,
+            s.round
+        FROM ({matches}) m
+        JOIN games g ON g.match_id = m.id
+        JOIN stages s ON s.id = m.stage_id
+        JOIN leagues l ON l.id = s.league_id"
+    )
+}
 
 fn read(row: &tokio_postgres::Row) -> Result<StoredGame> {
     Ok(StoredGame {
@@ -66,9 +70,16 @@ impl Db<'_> {
     pub async fn games(&self, stage: &Stage, filter: &GameFilter) -> Result<Vec<StoredGame>> {
         let (beyond, order, start) =
             if filter.newest_first { ("<", "DESC", i32::MAX) } else { (">", "ASC", -1) };
+        // The matches are limited first, or Postgres may sort all of an entrant's. The first may have no game left.
+        let games = select_games(&format!(
+            "SELECT id, number, seats, stage_id
+            FROM matches
+            WHERE stage_id = $1 AND state <> 'void' AND state = 'done' AND games > 0 AND seats @> $2 AND number {beyond}= $3
+            ORDER BY number {order}
+            LIMIT $5::bigint + 1"
+        ));
         let sql = format!(
-            "{SELECT} AND m.state <> 'void' AND m.stage_id = $1 AND m.seats @> $2 AND m.number {beyond}= $3
-            AND (m.number, g.position) {beyond} ($3, $4) ORDER BY m.number {order}, g.position {order} LIMIT $5"
+            "{games} WHERE (m.number, g.position) {beyond} ($3, $4) ORDER BY m.number {order}, g.position {order} LIMIT $5"
         );
         let (number, position) = filter.past.unwrap_or((start, start));
         self.query(&sql, &[&stage.id, &filter.entrants, &number, &position, &i64::from(filter.limit)])
@@ -79,7 +90,8 @@ impl Db<'_> {
     }
 
     pub async fn game(&self, league: &League, match_id: i64, position: i32) -> Result<Option<StoredGame>> {
-        let sql = format!("{SELECT} AND m.league_id = $1 AND m.id = $2 AND g.position = $3");
+        let games = select_games("SELECT * FROM matches WHERE league_id = $1 AND id = $2 AND state = 'done'");
+        let sql = format!("{games} WHERE g.position = $3");
         self.query(&sql, &[&league.id, &match_id, &position]).await?.first().map(read).transpose()
     }
 }
