@@ -117,7 +117,15 @@ fn main() -> ExitCode {
         .downcast_ref::<std::io::Error>()
         .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe);
     match error.downcast_ref::<tonic::Status>() {
-        Some(status) => eprintln!("error: {}", rpc::describe(status)),
+        Some(status) => {
+            let problem = rpc::describe(status);
+            eprintln!("error: {problem}");
+            if problem.contains("Connection refused") {
+                eprintln!(
+                    "Check --coordinator, or start `wolfleague coordinator`. That also serves the leagues of `run`."
+                );
+            }
+        }
         None if reader_left || error.is::<Reported>() => {}
         None => eprintln!("error: {}", rpc::causes(error.as_ref())),
     }

@@ -92,7 +92,7 @@ impl Model<'_> {
                 assert!(self.stage(stage).dealing, "a stage is to be dealt, and not marked so")
             }
             Effect::Rank { stage } => {
-                let is_clear = self.stage(stage).games % 3 == 0;
+                let is_clear = self.stage(stage).games.is_multiple_of(3);
                 assert!(self.apply(Actor::Coordinator, &Event::Ranked { is_clear }));
             }
             Effect::RetrySetAside { stage } => {
