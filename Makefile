@@ -112,5 +112,7 @@ dist: release
 	rm -rf dist/$(ARCHIVE)
 	mkdir -p dist/$(ARCHIVE)
 	cp -r $(RELEASE) README.md README.ja.md LICENSE docs examples proto dist/$(ARCHIVE)
+	# Only what is tracked, since secrets are made in that folder.
+	git ls-files -z deploy | xargs -0 cp --parents -t dist/$(ARCHIVE)
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	cd dist && sha256sum $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256
