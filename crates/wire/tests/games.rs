@@ -122,7 +122,7 @@ proptest! {
         let mut hidden: Vec<Role> = (0..deal.len()).filter(|&at| !fixed(at)).map(|at| deal[at]).collect();
         hidden.shuffle(&mut rng);
         let other: Vec<Role> = (0..deal.len()).map(|at| if fixed(at) { deal[at] } else { hidden.pop().unwrap() }).collect();
-        let watcher = seat(watcher as u8 + rules.rule_set.first_seat());
+        let watcher = seat(watcher as u8 + rules.first_seat());
 
         let [first, second] = [(&deal, "VOTE Agent[01]"), (&other, "VOTE Agent[02]")].map(|(deal, secret)| {
             let mut mornings = Vec::new();

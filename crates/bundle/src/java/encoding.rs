@@ -6,6 +6,9 @@ use encoding_rs::{EUC_JP, Encoding, SHIFT_JIS, UTF_8};
 /// The guess needs no more text than this.
 const SAMPLE_BYTES: usize = 256 << 10;
 
+/// With fewer bytes outside ASCII, a text that can be Japanese is taken for that.
+const TELLING_BYTES: usize = 40;
+
 /// A file with fewer bytes outside ASCII is taken to be like the others, if it can be.
 const ENOUGH_BYTES: usize = 16;
 
@@ -19,16 +22,17 @@ fn fits(encoding: &'static Encoding, bytes: &[u8]) -> bool {
 
 /// Most entrants write Japanese, which decides where a few words leave it open.
 fn guess<'a>(texts: impl Iterator<Item = &'a [u8]>) -> &'static Encoding {
-    let (mut detector, mut fed) = (EncodingDetector::new(Iso2022JpDetection::Deny), 0);
+    let (mut detector, mut fed, mut telling) = (EncodingDetector::new(Iso2022JpDetection::Deny), 0, 0);
     let lines = texts.flat_map(|text| text.split_inclusive(|&byte| byte == b'\n'));
     for line in lines.filter(|line| !line.is_ascii()) {
         detector.feed(line, false);
         fed += line.len();
+        telling += line.iter().filter(|byte| !byte.is_ascii()).count();
         if fed > SAMPLE_BYTES {
             break;
         }
     }
-    detector.guess(Some(b"jp"), Utf8Detection::Deny)
+    detector.guess((telling < TELLING_BYTES).then_some(b"jp"), Utf8Detection::Deny)
 }
 
 /// Whether it is UTF-8 but for a few stray bytes, as when a comment was pasted in.

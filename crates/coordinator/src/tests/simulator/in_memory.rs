@@ -1,6 +1,6 @@
 //! Plays a sequence against the core alone. Counters stand in for the queue and the stored games.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use chrono::{DateTime, TimeDelta, Utc};
@@ -23,6 +23,8 @@ struct Model<'a> {
     entrants: Vec<Entrant>,
     /// How many games each stage needs beyond its minimum, for entrants that have come in late.
     extra_games: BTreeMap<StageKey, u64>,
+    /// The stages that had nobody to play when they were last dealt.
+    deserted: BTreeSet<StageKey>,
 }
 
 fn settings_of(file: &str) -> Settings {
@@ -72,8 +74,10 @@ impl Model<'_> {
         self.contest.can_practise = playing().any(|entrant| entrant.has_passed);
         for stage in &mut self.contest.stages {
             let wanted = u64::from(stage.min_games) + self.extra_games.get(&stage.key).unwrap_or(&0);
-            stage.has_open_matches =
-                !stage.dealing && stage.min_games > 0 && stage.games < wanted && playing().count() > 0;
+            stage.has_open_matches = !stage.dealing
+                && stage.min_games > 0
+                && stage.games < wanted
+                && !self.deserted.contains(&stage.key);
         }
     }
 
@@ -136,7 +140,14 @@ impl Model<'_> {
     }
 
     fn deal(&mut self) {
-        self.contest.stages.iter_mut().for_each(|stage| stage.dealing = false);
+        for stage in self.contest.stages.iter_mut().filter(|stage| stage.dealing) {
+            stage.dealing = false;
+            if self.entrants.iter().all(|entrant| entrant.is_out) {
+                self.deserted.insert(stage.key);
+            } else {
+                self.deserted.remove(&stage.key);
+            }
+        }
     }
 
     fn settle(&mut self) {
@@ -282,7 +293,14 @@ pub fn play(scenario: &Scenario, moves: &[Move]) {
         HASH.to_owned(),
         now,
     );
-    let mut model = Model { scenario, contest, now, entrants: Vec::new(), extra_games: BTreeMap::new() };
+    let mut model = Model {
+        scenario,
+        contest,
+        now,
+        entrants: Vec::new(),
+        extra_games: BTreeMap::new(),
+        deserted: BTreeSet::new(),
+    };
     (0..7).for_each(|team| model.add_entrant(team >= 4));
     for team in 0..3 {
         model.make_and_check(&Move::Submit { team, by_organizer: false, is_late: false });

@@ -24,6 +24,10 @@ fn normalized(name: &str) -> String {
 /// The distribution that a line asks for, by name or by address, and the line as pip would be given it.
 fn requirement(line: &str) -> Option<(String, &str)> {
     let line = line.trim().trim_start_matches("-e ");
+    // An option or a comment may hold an address too.
+    if line.starts_with(['-', '#']) {
+        return None;
+    }
     let text = line.split(" #").next()?.split(" --").next()?.trim_end_matches([' ', '\\']);
     let is_in_name = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
     let start = match text.split_once("#egg=") {
