@@ -58,6 +58,7 @@ test: deps
 
 # It leaves out `e2e`, whose tests start the program itself, and the worker's tests in a JVM.
 test-fast:
+	SIMULATE_POSTGRES=4 \
 	cargo test --locked --workspace --lib --bins --test '[!e]*' --test 'e[!2]*' -- --skip runtime::java::tests::
 
 simulate:

@@ -199,7 +199,8 @@ def have_second_thoughts(cluster, folder, name):
 
     text = (folder / "league.toml").read_text()
     (folder / "spare.toml").write_text(text.replace('"chaos"', '"spare"').replace('bundle = "sleeper"', ""))
-    deadline = f'"{name}"\ndeadlines.submission = {time.strftime("%Y-%m-%dT%H:%M:%SZ")}'
+    tomorrow = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 24 * 60 * 60))
+    deadline = f'"{name}"\ndeadlines.submission = {tomorrow}'
     (folder / "update.toml").write_text(text.replace('"chaos"', deadline))
     eventually(lambda: cluster.organizer("league", "update", folder / "update.toml"))
     eventually(lambda: rename("house0", "zebra"))
