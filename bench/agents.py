@@ -82,7 +82,8 @@ def heavy(bench: Bench) -> None:
     for folder in ("heavy", "platform"):
         (bench.folder / folder).mkdir()
     stand_in = (HERE.parent / "crates/wolfleague/tests/agents/platform").glob("*.java")
-    run("javac", "-d", ".", HERE / "Heavy.java", *stand_in)
+    # The stand-in's own agent would be a second one in the bundle.
+    run("javac", "-d", ".", HERE / "Heavy.java", *(file for file in stand_in if file.stem != "GuestPlayer"))
     run("jar", "cf", "../platform/common.jar", "org")
     for kind in ("numeric", "allocating", "branchy"):
         (bench.folder / "heavy/kind").write_text(kind)

@@ -156,7 +156,10 @@ def the_sandbox_works_in_a_default_container(folder):
         WORKER_IMAGE,
     )
     for command, expected in [
-        (("check", "/bundles/java"), "forfeited: write: tried to write /var/lib/wolfleague/notes"),
+        (
+            ("check", "/bundles/java", "--entry=team.Rogue"),
+            "forfeited: write: tried to write /var/lib/wolfleague/notes",
+        ),
         (
             ("check", "/bundles/dialler", "--entry=start.py"),
             "forfeited: connection: tried to connect to 127.0.0.1:9",
