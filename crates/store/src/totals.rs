@@ -7,7 +7,7 @@ use league::{EntrantId, Record, SizedRecord, Tally, Totals};
 use tokio_postgres::Row;
 use tokio_postgres::types::Json;
 
-use crate::{Db, Result, Stage};
+use crate::{Db, Params, Result, Stage};
 
 fn read_record(row: &Row) -> Result<SizedRecord> {
     let mut sizes = BTreeMap::<u32, Totals>::new();
@@ -35,20 +35,16 @@ impl Db<'_> {
 
     /// Each entrant's totals, under the name that it was dealt. One statement reads it all, so it is of one moment.
     pub async fn records_by_size(&self, stage: &Stage) -> Result<Vec<SizedRecord>> {
-        self.records_between(stage, EntrantId::MIN, EntrantId::MAX).await
+        self.records_where("st.stage_id = $1", &[&stage.id]).await
     }
 
     /// `None` if the entrant has no part in the stage.
     pub async fn record_in(&self, stage: &Stage, entrant: EntrantId) -> Result<Option<SizedRecord>> {
-        Ok(self.records_between(stage, entrant, entrant).await?.pop())
+        Ok(self.records_where("st.stage_id = $1 AND st.entrant_id = $2", &[&stage.id, &entrant]).await?.pop())
     }
 
-    async fn records_between(
-        &self,
-        stage: &Stage,
-        first: EntrantId,
-        last: EntrantId,
-    ) -> Result<Vec<SizedRecord>> {
+    /// `$1` is the stage.
+    async fn records_where(&self, condition: &str, params: Params<'_>) -> Result<Vec<SizedRecord>> {
         // The blocks are most of it, and cost a fraction as bytes of what they would as JSON.
         let sql = "SELECT coalesce(se.dealt_as, e.name), to_json(st.status), st.reason,
                 (
@@ -67,10 +63,12 @@ impl Db<'_> {
                     coalesce(array_agg(points), '{}')
                 FROM block_totals
                 WHERE stage_id = $1 AND entrant_id = e.id
-            ) b
-            WHERE st.stage_id = $1 AND st.entrant_id BETWEEN $2 AND $3
-            ORDER BY e.id";
-        self.query(sql, &[&stage.id, &first, &last]).await?.iter().map(read_record).collect()
+            ) b";
+        self.query(&format!("{sql} WHERE {condition} ORDER BY e.id"), params)
+            .await?
+            .iter()
+            .map(read_record)
+            .collect()
     }
 
     /// As [`records_by_size`](Self::records_by_size), with all sizes as one.

@@ -12,6 +12,68 @@ use crate::pages::standings::choices_of_size;
 use crate::pages::{Selection, entrant, league as overview, replay};
 use crate::visit::{Visit, other};
 
+struct Exporter<'a> {
+    coordinator: &'a Coordinator,
+    folder: &'a Path,
+    written: HashSet<String>,
+}
+
+impl Exporter<'_> {
+    /// `translation` is where the page is in the other language.
+    fn visit(&self, language: Language, translation: String) -> Visit {
+        Visit {
+            coordinator: self.coordinator.clone(),
+            caller: Caller::default(),
+            language,
+            links: Links::Exported(language),
+            translation,
+            csrf: String::new(),
+        }
+    }
+
+    /// Writes a page in each language, unless that has been done.
+    async fn write(
+        &mut self,
+        link: impl Fn(&Links) -> String,
+        page: impl AsyncFn(&Visit) -> Result<Page>,
+    ) -> Result<()> {
+        for &language in Language::ALL {
+            let visit = self.visit(language, link(&Links::Exported(other(language))));
+            let file = link(&visit.links);
+            if self.written.insert(file.clone()) {
+                tokio::fs::write(self.folder.join(file), visit.render(&page(&visit).await?)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn write_stage(&mut self, league: &rpc::League, shown: &rpc::Stage) -> Result<()> {
+        let (name, stage, reader) =
+            (&league.name, &shown.address(), self.visit(Language::English, String::new()));
+        for seats in choices_of_size(&self.coordinator.leaderboard(name, stage).await?) {
+            for by_role in [false, true] {
+                let selection = Selection { stage: stage.clone(), seats, by_role, ..Default::default() };
+                let page = async |visit: &Visit| overview::page(visit, league, &selection).await;
+                self.write(|links| links.standings(name, stage, seats, by_role), page).await?;
+            }
+        }
+        let selection = Selection { stage: stage.clone(), ..Default::default() };
+        let field = entrant::Field::read(&reader, league, Some(shown)).await?;
+        for who in &league.entrants {
+            let results = entrant::Results::read(&reader, league, who, &selection).await?;
+            let page =
+                async |visit: &Visit| entrant::page(visit, league, &field, who, &results, &selection).await;
+            self.write(|links| links.entrant(name, stage, who), page).await?;
+            for game in &results.games {
+                let page =
+                    async |visit: &Visit| replay::page(visit, league, game.match_id, game.position).await;
+                self.write(|links| links.game(name, game), page).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
 /// Writes every stage and entrant in both languages, with a replay of each game that they link to.
 /// Returns how many pages that is.
 pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Result<usize> {
@@ -21,54 +83,12 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
     for (file, _, content) in crate::ASSETS {
         tokio::fs::write(folder.join("assets").join(file), content).await?;
     }
-    let mut written = HashSet::new();
-    for &language in Language::ALL {
-        let visit = |translation: String| Visit {
-            coordinator: coordinator.clone(),
-            caller: Caller::default(),
-            language,
-            links: Links::Exported(language),
-            translation,
-            csrf: String::new(),
-        };
-        let reader = visit(String::new());
-        let write = async |written: &mut HashSet<String>, link: &dyn Fn(&Links) -> String, page: Page| {
-            written.insert(link(&reader.links));
-            tokio::fs::write(
-                folder.join(link(&reader.links)),
-                visit(link(&Links::Exported(other(language)))).render(&page),
-            )
-            .await
-        };
-        write(
-            &mut written,
-            &|links| links.home(),
-            overview::page(&reader, &league, &Selection::default()).await?,
-        )
+    let mut exporter = Exporter { coordinator, folder, written: HashSet::new() };
+    exporter
+        .write(Links::home, async |visit: &Visit| overview::page(visit, &league, &Selection::default()).await)
         .await?;
-        for shown in &league.stages {
-            let stage = shown.kind.as_str();
-            for seats in choices_of_size(&coordinator.leaderboard(name, stage).await?) {
-                for by_role in [false, true] {
-                    let selection =
-                        Selection { stage: stage.to_owned(), seats, by_role, ..Default::default() };
-                    let page = overview::page(&reader, &league, &selection).await?;
-                    write(&mut written, &|links| links.standings(name, stage, seats, by_role), page).await?;
-                }
-            }
-            let selection = Selection { stage: stage.to_owned(), ..Default::default() };
-            let field = entrant::Field::read(&reader, &league, Some(shown)).await?;
-            for who in &league.entrants {
-                let (page, games) = entrant::page(&reader, &league, &field, who, &selection).await?;
-                write(&mut written, &|links| links.entrant(name, stage, who), page).await?;
-                for game in &games {
-                    if !written.contains(&reader.links.game(name, game)) {
-                        let page = replay::page(&reader, &league, game.match_id, game.position).await?;
-                        write(&mut written, &|links| links.game(name, game), page).await?;
-                    }
-                }
-            }
-        }
+    for stage in &league.stages {
+        exporter.write_stage(&league, stage).await?;
     }
-    Ok(written.len())
+    Ok(exporter.written.len())
 }

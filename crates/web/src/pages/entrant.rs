@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use axum::extract::{Path, Query};
 use axum::response::Response;
-use coordinator::{Code, Error, GamePage, Result};
+use coordinator::{Code, Error, GamePage, History, Result};
 use game::Role;
 use league::Tally;
 use maud::{Markup, html};
@@ -101,31 +101,47 @@ fn game_rows(visit: &Visit, league: &str, name: &str, games: &[rpc::Game]) -> Ma
     )
 }
 
-/// Returns the page, and the games that it links to.
+/// What an entrant has played in the stage that is shown.
+#[derive(Default)]
+pub struct Results {
+    history: History,
+    /// Those that its page links to, and where they end if there may be more.
+    pub games: Vec<rpc::Game>,
+    end: Option<(i32, i32)>,
+}
+
+impl Results {
+    pub async fn read(
+        visit: &Visit,
+        league: &rpc::League,
+        name: &str,
+        selection: &Selection,
+    ) -> Result<Self> {
+        let Some(stage) = shown_stage(league, &selection.stage)?.map(rpc::Stage::address) else {
+            return Ok(Self::default());
+        };
+        let history = visit.coordinator.history(&league.name, &stage, name).await?;
+        let request = rpc::ListGamesRequest { league: league.name.clone(), stage, entrant: name.to_owned() };
+        let page =
+            GamePage { past: selection.past()?, newest_first: true, limit: GAMES_PER_PAGE, with_logs: false };
+        let (games, end) =
+            if_allowed(visit.coordinator.games(&visit.caller, &request, &page).await)?.unwrap_or_default();
+        Ok(Self { history, games, end })
+    }
+}
+
 pub async fn page(
     visit: &Visit,
     league: &rpc::League,
     field: &Field,
     name: &str,
+    Results { history, games, end }: &Results,
     selection: &Selection,
-) -> Result<(Page, Vec<rpc::Game>)> {
+) -> Result<Page> {
     let (coordinator, board, shown) =
         (&visit.coordinator, &field.board, shown_stage(league, &selection.stage)?);
     let stage = &shown.map(rpc::Stage::address).unwrap_or_default();
     let dossier = if_allowed(coordinator.dossier(&visit.caller, &league.name, name).await)?;
-    let (history, (games, end)) = if stage.is_empty() {
-        Default::default()
-    } else {
-        let request = rpc::ListGamesRequest {
-            league: league.name.clone(),
-            stage: stage.to_owned(),
-            entrant: name.to_owned(),
-        };
-        let page =
-            GamePage { past: selection.past()?, newest_first: true, limit: GAMES_PER_PAGE, with_logs: false };
-        let games = if_allowed(coordinator.games(&visit.caller, &request, &page).await)?.unwrap_or_default();
-        (coordinator.history(&league.name, stage, name).await?, games)
-    };
     let takes_bundle =
         dossier.is_some() && coordinator.takes_bundle(&visit.caller, &league.name, name).await?;
     let standing = board.standings.iter().find(|standing| standing.name == name);
@@ -139,7 +155,7 @@ pub async fn page(
                 (summary(visit, board, standing))
                 div.columns {
                     @if standing.games > 0 { section { h2 { (visit.say("Wins by role", "役職別の成績")) } (roles(visit, field, standing)) } }
-                    @if history.len() > 1 { section { h2 { (over_time) } div.card.chart { (charts::history(&history, over_time)) } } }
+                    @if history.len() > 1 { section { h2 { (over_time) } div.card.chart { (charts::history(history, over_time)) } } }
                 }
             } @else if !stage.is_empty() {
                 p.muted { (visit.say("It has no part in this stage.", "このステージには出場していません。")) }
@@ -151,13 +167,13 @@ pub async fn page(
         @if visit.caller.is_organizer() { (manage::decisions_about(visit, &league.name, name).await?) }
         div data-live { @if !games.is_empty() {
             h2 { (visit.say("Latest games", "最近の試合")) }
-            (game_rows(visit, &league.name, name, &games))
+            (game_rows(visit, &league.name, name, games))
             @if let Some(end) = end.filter(|_| visit.is_served()) {
                 p { a href={ (visit.links.entrant(&league.name, stage, name)) "&after=" (cursor(end)) } { (visit.say("Earlier games →", "以前の試合 →")) } }
             }
         } }
     };
-    Ok((Page { live: !league.is_finished(), ..Page::new(name, body) }, games))
+    Ok(Page { live: !league.is_finished(), ..Page::new(name, body) })
 }
 
 pub async fn show(
@@ -172,7 +188,8 @@ pub async fn show(
             return Err(Error::Refused(Code::NotFound, problem.to_owned()));
         }
         let field = Field::read(&visit, &league, shown_stage(&league, &selection.stage)?).await?;
-        Ok(page(&visit, &league, &field, &name, &selection).await?.0)
+        let results = Results::read(&visit, &league, &name, &selection).await?;
+        page(&visit, &league, &field, &name, &results, &selection).await
     };
     visit.respond(shown.await)
 }
