@@ -133,6 +133,13 @@ impl LockedLeague<'_> {
         Ok(self.db.stage_at(&self.league, key).await?)
     }
 
+    async fn stage_if_any(&self, key: Option<StageKey>) -> Result<Option<Stage>> {
+        match key {
+            Some(key) => Ok(Some(self.stage(key).await?)),
+            None => Ok(None),
+        }
+    }
+
     async fn entrants_of(&self, field: Field) -> Result<Vec<EntrantId>> {
         match field {
             Field::Everyone => {
@@ -175,18 +182,14 @@ impl LockedLeague<'_> {
                 return Ok(Some(Event::Ranked { is_clear: contest.is_clear(stage, table) }));
             }
             Effect::RetrySetAside { stage } => {
-                let stage = match stage {
-                    Some(stage) => Some(self.stage(stage).await?.id),
-                    None => None,
-                };
-                db.retry_set_aside(league, stage).await?;
+                let stage = self.stage_if_any(stage).await?;
+                db.retry_set_aside(league, stage.map(|stage| stage.id)).await?;
             }
             Effect::VoidWork { worker, stage, rechecks } => {
                 if rechecks {
                     db.doubt_checks_of(league, worker).await?;
                 }
-                if let Some(stage) = stage {
-                    let stage = self.stage(stage).await?;
+                if let Some(stage) = self.stage_if_any(stage).await? {
                     db.forgive_losses_on(&stage, worker).await?;
                     db.request_dealing(&stage, false, Some(worker)).await?;
                 }
@@ -204,10 +207,7 @@ impl LockedLeague<'_> {
             }
             Effect::Delete { entrant, leaves_place: false } => db.delete_entrants(&[entrant]).await?,
             Effect::SetOut { entrant, stage, reason, is_withdrawn } => {
-                let stage = match stage {
-                    Some(stage) => Some(self.stage(stage).await?),
-                    None => None,
-                };
+                let stage = self.stage_if_any(stage).await?;
                 db.set_withdrawn(entrant, is_withdrawn).await?;
                 db.set_disqualified(entrant, stage.as_ref(), reason.as_deref()).await?;
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use game::Mix;
-use game::nlp::{Phase, Speech};
+use game::nlp::Speech;
 use serde_json::{Value, json};
 
 use crate::{Settings, nlp};
@@ -35,7 +35,6 @@ fn speech(speech: &Speech) -> Value {
 }
 
 fn nlp_game(game: &game::nlp::Settings) -> Value {
-    let phases = |phases: &[Phase]| json!(phases);
     json!({
         "language": if game.japanese { "ja" } else { "en" },
         "max_day": limit(game.max_day),
@@ -53,8 +52,8 @@ fn nlp_game(game: &game::nlp::Settings) -> Value {
         },
         "max_continue_error_ratio": game.max_continue_error_ratio,
         "edition": game.edition,
-        "day_phases": phases(&game.day_phases),
-        "night_phases": phases(&game.night_phases),
+        "day_phases": game.day_phases,
+        "night_phases": game.night_phases,
         "profiles": game.profiles,
         "characters": game.characters,
     })
