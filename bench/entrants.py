@@ -2,17 +2,13 @@
 
 import shutil
 import subprocess
-import time
 
-from harness import Bench, houses
+from harness import Bench, houses, seconds_of
 
 
-def seconds_of(bench: Bench, *arguments: str) -> float:
-    started = time.monotonic()
-    subprocess.run(
-        [bench.binary, *arguments, "--data", "data"], cwd=bench.folder, check=True, capture_output=True
-    )
-    return time.monotonic() - started
+def time_command(bench: Bench, *arguments: str) -> float:
+    command = [bench.binary, *arguments, "--data", "data"]
+    return seconds_of(lambda: subprocess.run(command, cwd=bench.folder, check=True, capture_output=True))
 
 
 def costs(bench: Bench, count: int) -> dict[str, float]:
@@ -20,10 +16,10 @@ def costs(bench: Bench, count: int) -> dict[str, float]:
         shutil.rmtree(bench.folder / folder, ignore_errors=True)
     league = bench.league(f"min_games = {bench.scaled(1000)}", houses(count))
     return {
-        "Playing": seconds_of(bench, "run", league),
+        "Playing": time_command(bench, "run", league),
         # The league has finished, so the same command only prints its result.
-        "Printing the standings": seconds_of(bench, "run", league),
-        "Exporting the site": seconds_of(bench, "export", "bench", "--site", "site"),
+        "Printing the standings": time_command(bench, "run", league),
+        "Exporting the site": time_command(bench, "export", "bench", "--site", "site"),
     }
 
 

@@ -6,10 +6,9 @@ The games before and after the forfeit are not played: their rows are written st
 
 import subprocess
 import time
-from collections.abc import Callable
 from pathlib import Path
 
-from harness import Bench, peak_megabytes
+from harness import Bench, entrant_tables, houses, peak_megabytes, seconds_of
 from rehearsal import Night
 
 PASS_THE_CHECK = """UPDATE bundles SET report = '{"verdict": "passed"}'; DELETE FROM matches"""
@@ -50,23 +49,13 @@ def sql(folder: Path, query: str) -> str:
     return done.stdout.strip()
 
 
-def seconds_of(action: Callable[[], object]) -> float:
-    started = time.monotonic()
-    action()
-    return time.monotonic() - started
-
-
-def houses(count: int) -> str:
-    return "".join(f'[[entrant]]\nname = "h{number}"\nhouse = "random"\n' for number in range(count))
-
-
 def is_dealing(folder: Path) -> bool:
     return sql(folder, "SELECT bool_or(dealing) FROM stages") == "t"
 
 
 def set_up(night: Night, games: int) -> None:
     (night.folder / "cheat.py").write_text("open('notes', 'w')")
-    entrants = '[[entrant]]\nname = "cheat"\nbundle = "cheat.py"\n' + houses(99)
+    entrants = '[[entrant]]\nname = "cheat"\nbundle = "cheat.py"\n' + entrant_tables(houses(99))
     qualifier = f"qualifier = {{ min_games = {games}, max_games = {games} }}"
     night.submit_league("create", f'name = "large"\n{qualifier}\n{entrants}')
     sql(night.folder, PASS_THE_CHECK)
@@ -78,7 +67,8 @@ def set_up(night: Night, games: int) -> None:
     sql(night.folder, PLAY_ALL_BUT.format(number=games * 9 // 10, end=games * 99 // 100))
     sql(night.folder, ADD_THE_TOTALS)
     sql(night.folder, "VACUUM ANALYZE")
-    night.submit_league("create", f'name = "other"\nqualifier.min_games = 200000\n{houses(15)}', "--start")
+    other = f'name = "other"\nqualifier.min_games = 200000\n{entrant_tables(houses(15))}'
+    night.submit_league("create", other, "--start")
     while is_dealing(night.folder):
         time.sleep(0.5)
 

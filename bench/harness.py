@@ -68,11 +68,8 @@ class Bench:
         return max(1, round(games * float(self.options.scale)))
 
     def league(self, qualifier: str, agents: Sequence[str], settings: str = "") -> str:
-        entrants = "".join(
-            f'[[entrant]]\nname = "e{number}"\n{agent}\n' for number, agent in enumerate(agents)
-        )
         (self.folder / "league.toml").write_text(
-            f'name = "bench"\nseed = 1\n{settings}\nqualifier = {{ {qualifier} }}\n{entrants}'
+            f'name = "bench"\nseed = 1\n{settings}\nqualifier = {{ {qualifier} }}\n{entrant_tables(agents)}'
         )
         return "league.toml"
 
@@ -210,6 +207,16 @@ class Bench:
 
     def java_samples(self, count: int) -> list[str]:
         return [f'bundle = "{self.options.jars}/aiwolf-client.jar"\nentry = "{SAMPLE}"'] * count
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.monotonic()
+    action()
+    return time.monotonic() - started
+
+
+def entrant_tables(agents: Sequence[str]) -> str:
+    return "".join(f'[[entrant]]\nname = "e{number}"\n{agent}\n' for number, agent in enumerate(agents))
 
 
 def houses(count: int) -> list[str]:
