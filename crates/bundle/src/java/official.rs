@@ -30,8 +30,12 @@ pub(super) fn package_of(name: &str) -> &str {
     name.rsplit_once('/').map_or("", |(package, _)| package)
 }
 
-fn simple_name(name: &str) -> &str {
+pub(super) fn simple_name(name: &str) -> &str {
     name.rsplit('/').next().unwrap_or(name)
+}
+
+pub(super) fn full_name(package: &str, name: &str) -> String {
+    if package.is_empty() { name.to_owned() } else { format!("{package}/{name}") }
 }
 
 fn is_in(packages: &[&str], name: &str) -> bool {

@@ -172,7 +172,7 @@ impl Outline {
 
     /// The full name of a type in this file's package.
     pub fn qualify(&self, name: &str) -> String {
-        if self.package.is_empty() { name.to_owned() } else { format!("{}/{name}", self.package) }
+        super::official::full_name(&self.package, name)
     }
 }
 

@@ -52,6 +52,10 @@ fn is_test(path: &Path, outline: &Outline) -> bool {
         || imported.into_iter().any(|name| frameworks.iter().any(|start| name.starts_with(start)))
 }
 
+fn is_named_for(file: &Path, class: &Class) -> bool {
+    Path::new(&class.name).file_name() == file.file_stem()
+}
+
 impl Source {
     fn new(
         path: &Path,
@@ -61,8 +65,7 @@ impl Source {
         scope: &Scope<'_>,
     ) -> Self {
         let mut classes: Vec<Class> = outline.types.iter().map(|found| scope.class(found)).collect();
-        let is_namesake = |class: &Class| Path::new(&class.name).file_name() == path.file_stem();
-        classes.sort_by_key(|class| !is_namesake(class));
+        classes.sort_by_key(|class| !is_named_for(path, class));
         let mentioned = classes.iter().flat_map(|class| class.mentions.iter().cloned());
         Self {
             path: path.to_owned(),
@@ -78,8 +81,7 @@ impl Source {
 
     /// Lower is better. A file such as `Copy of Seer.java` is used only for lack of any other.
     fn oddness(&self) -> (bool, bool) {
-        let is_namesake = Path::new(&self.classes[0].name).file_name() == self.path.file_stem();
-        (self.is_test, !is_namesake)
+        (self.is_test, !is_named_for(&self.path, &self.classes[0]))
     }
 }
 

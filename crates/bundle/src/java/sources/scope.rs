@@ -18,10 +18,6 @@ pub(super) fn index(classes: impl Iterator<Item = String>) -> Index {
     index
 }
 
-fn join(package: &str, name: &str) -> String {
-    if package.is_empty() { name.to_owned() } else { format!("{package}/{name}") }
-}
-
 pub(super) struct Scope<'a> {
     outline: &'a Outline,
     known: &'a Index,
@@ -31,8 +27,7 @@ pub(super) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(outline: &'a Outline, known: &'a Index) -> Self {
-        let by_last_part =
-            |import: &'a String| (import.rsplit('/').next().unwrap_or(import), import.as_str());
+        let by_last_part = |import: &'a String| (official::simple_name(import), import.as_str());
         Self { outline, known, imports: outline.imports.iter().map(by_last_part).collect() }
     }
 
@@ -59,7 +54,7 @@ impl<'a> Scope<'a> {
         }
         let homes = self.known.get(first);
         match homes.and_then(|homes| self.packages().find(|package| homes.contains(*package))) {
-            Some(package) => Some(join(package, first)),
+            Some(package) => Some(official::full_name(package, first)),
             None => self.class_at_start(name),
         }
     }
@@ -72,7 +67,7 @@ impl<'a> Scope<'a> {
         let imported = self.imports.get(name).map(|&import| import.to_owned());
         let of_platform = || {
             self.packages()
-                .map(|package| join(package, name))
+                .map(|package| official::full_name(package, name))
                 .find(|class| official::is_platform_player(class))
         };
         imported.or_else(|| self.resolve(name)).or_else(of_platform).unwrap_or_else(|| name.to_owned())
