@@ -1,5 +1,6 @@
 //! Reads, checks and unpacks a submission, and finds what to run in it. It never runs any of it.
 
+pub mod class_file;
 mod java;
 mod pack;
 mod plan;

@@ -138,6 +138,9 @@ pub struct Coordinator {
     standings: read::ranking::StandingsCache,
     lineups: work::lineup::RecentLineups,
     shares: Arc<access::shares::Shares>,
+    calls: access::calls::Calls,
+    /// The room for each league's bundles.
+    quota_bytes: u64,
     unpacking: Arc<Semaphore>,
     /// One for each core. More threads would replay logs no faster, and each holds on to memory.
     verifying: Arc<Semaphore>,
@@ -158,10 +161,17 @@ impl Coordinator {
             standings: Default::default(),
             lineups: Default::default(),
             shares: Arc::new(access::shares::Shares::new()),
+            calls: Default::default(),
+            quota_bytes: league::contest::quota::DEFAULT_BYTES,
             unpacking,
             verifying,
             keeps_calendar: true,
         }
+    }
+
+    /// The same coordinator, with this much room for each league's bundles.
+    pub fn with_quota(self, quota_bytes: u64) -> Self {
+        Self { quota_bytes, ..self }
     }
 }
 

@@ -3,9 +3,11 @@
 
 mod client;
 mod convert;
+mod version;
 
 pub use client::{Authorized, Connection, causes, describe};
 pub use convert::{KINDS_OF_SLIP, Verdict, past_tolerance, printable_line, printable_text};
+pub use version::{set_version, version};
 
 tonic::include_proto!("wolfleague.v1");
 

@@ -1,6 +1,8 @@
 //! Bundles and platforms, by SHA-256. Write all of one in a transaction.
 
-use crate::{Db, Result};
+use league::EntrantId;
+
+use crate::{Db, League, Result};
 
 /// Whoever stores an archive or starts to refer to one shares this advisory lock. The collector has it alone.
 const ARCHIVE_LOCK: i64 = 0x776f_6c67;
@@ -18,6 +20,19 @@ impl Db<'_> {
     pub async fn chunk(&self, sha256: &str, position: i32) -> Result<Option<Vec<u8>>> {
         let sql = "SELECT (SELECT data FROM archive_chunks WHERE sha256 = $1 AND position = $2)";
         self.value(sql, &[&sha256, &position]).await
+    }
+
+    /// The size of the bundles of each entrant that can submit. An archive counts once for an entrant, however
+    /// many versions have it.
+    pub async fn stored_bytes(&self, league: &League) -> Result<Vec<(EntrantId, u64)>> {
+        let sql = "SELECT e.id, (
+                SELECT coalesce(sum(octet_length(data)), 0) FROM archive_chunks
+                WHERE sha256 = ANY (ARRAY(SELECT sha256 FROM bundles WHERE entrant_id = e.id))
+            )
+            FROM entrants e
+            WHERE league_id = $1 AND house IS NULL AND NOT deleted";
+        let rows = self.query(sql, &[&league.id]).await?;
+        rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get::<_, i64>(1)? as u64))).collect()
     }
 
     /// Keeps every archive from being collected until this transaction ends.

@@ -14,6 +14,7 @@ mod dealing;
 mod entrants;
 mod faults;
 mod games;
+mod gauges;
 mod leagues;
 mod limiter;
 mod materials;
@@ -42,6 +43,7 @@ pub use dealing::{Claim, Summary, Sweep};
 pub use entrants::{Entrant, NewBundle, Rejection};
 pub use faults::FaultTally;
 pub use games::{GameFilter, StoredGame};
+pub use gauges::Gauges;
 pub use leagues::League;
 pub use limiter::Limiter;
 pub use materials::MaterialKind;
@@ -54,7 +56,7 @@ use session::Fitness;
 pub use session::Session;
 pub use stages::{Participant, Stage};
 pub use superseded::{FinishedGame, FinishedMatch};
-pub use tokens::{Holder, TokenRole};
+pub use tokens::{Adopted, Holder, TokenRole};
 pub use workers::{Voided, Worker};
 
 #[derive(Debug, thiserror::Error)]

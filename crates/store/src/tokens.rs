@@ -23,6 +23,16 @@ pub struct Holder {
     pub entrant: Option<String>,
 }
 
+/// What has become of a token file's secrets.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Adopted {
+    pub valid: i64,
+    pub revoked: i64,
+    /// The ids of tokens from other files that stay valid.
+    pub newer: Vec<i64>,
+}
+
 const JOINED: &str =
     "tokens t LEFT JOIN entrants e ON e.id = t.entrant_id LEFT JOIN leagues l ON l.id = e.league_id";
 
@@ -43,17 +53,33 @@ impl Db<'_> {
     /// Makes a token file's secret the role's only token from a file. Returns false, and changes nothing,
     /// if that secret has been revoked.
     pub async fn adopt_token(&self, sha256: &[u8], role: TokenRole) -> Result<bool> {
+        Ok(self.adopt_tokens(&[sha256], role).await?.valid == 1)
+    }
+
+    /// Makes a token file's secrets tokens, and revokes the role's other tokens from files.
+    ///
+    /// A file that has nothing new leaves newer tokens alone: it is that of a coordinator which has restarted
+    /// before a change of tokens reached it. A file whose secrets have all been revoked changes nothing.
+    pub async fn adopt_tokens(&self, hashes: &[&[u8]], role: TokenRole) -> Result<Adopted> {
         let sql = "WITH adopted AS (
-                INSERT INTO tokens (sha256, role, label, from_file) VALUES ($1, $2, 'deployment', true)
+                INSERT INTO tokens (sha256, role, label, from_file)
+                SELECT DISTINCT unnest($1::bytea[]), $2::text, 'deployment', true
                 ON CONFLICT (sha256) DO UPDATE SET from_file = true
                 RETURNING id, revoked_at IS NULL AS is_valid
+            ), others AS (
+                SELECT id, id < (SELECT max(id) FROM adopted WHERE is_valid) OR EXISTS (
+                    SELECT FROM adopted WHERE is_valid AND id NOT IN (SELECT id FROM tokens WHERE from_file)
+                ) AS is_replaced
+                FROM tokens
+                WHERE from_file AND role = $2 AND revoked_at IS NULL AND sha256 <> ALL ($1)
             ), retired AS (
-                UPDATE tokens t SET revoked_at = now()
-                FROM adopted
-                WHERE adopted.is_valid AND t.id <> adopted.id AND t.from_file AND t.role = $2 AND t.revoked_at IS NULL
+                UPDATE tokens SET revoked_at = now() WHERE id IN (SELECT id FROM others WHERE is_replaced)
             )
-            SELECT is_valid FROM adopted";
-        self.value(sql, &[&sha256, &role.word()]).await
+            SELECT count(*) FILTER (WHERE is_valid) AS valid, count(*) FILTER (WHERE NOT is_valid) AS revoked,
+                ARRAY(SELECT id FROM others WHERE is_replaced IS NOT TRUE ORDER BY id) AS newer
+            FROM adopted";
+        let rows = self.query(sql, &[&hashes, &role.word()]).await?;
+        Ok(Adopted { valid: rows[0].try_get(0)?, revoked: rows[0].try_get(1)?, newer: rows[0].try_get(2)? })
     }
 
     async fn holder_where(&self, condition: &str, sha256: &[u8]) -> Result<Option<Holder>> {

@@ -57,6 +57,7 @@ impl Visit {
                     a.skip href="#main" { (self.say("Skip to the content", "本文へ")) }
                     header.top { (self.navigation()) }
                     main #main { (page.body) }
+                    footer { "wolfleague " (rpc::version()) }
                 }
             }
         };

@@ -20,7 +20,7 @@ use axum::routing::{get, post};
 use coordinator::Coordinator;
 pub use export::export;
 pub use links::{Prefix, league_path};
-pub use server::{serve, serve_under};
+pub use server::{serve, serve_and_drain, serve_under};
 
 /// Name, type and content.
 const ASSETS: [(&str, &str, &str); 3] = [

@@ -11,6 +11,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
 
 use crate::links::Prefix;
 use crate::{Site, router};
@@ -29,23 +30,33 @@ const LAST_REQUEST_PATIENCE: Duration = Duration::from_secs(2 * 60 * 60);
 const MAX_CONNECTIONS: usize = 4096;
 
 /// However a connection ends, that is the client's affair.
-async fn serve_http(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+async fn serve_http(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    router: Router,
+    shutdown: CancellationToken,
+) {
     let connection = hyper::server::conn::http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(HEAD_PATIENCE)
         .max_buf_size(BUFFER_BYTES)
         .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
     let mut connection = std::pin::pin!(connection);
-    if tokio::time::timeout(CONNECTION_AGE, &mut connection).await.is_err() {
+    let served = shutdown.run_until_cancelled(tokio::time::timeout(CONNECTION_AGE, &mut connection)).await;
+    if !matches!(served, Some(Ok(_))) {
         connection.as_mut().graceful_shutdown();
         let _ = tokio::time::timeout(LAST_REQUEST_PATIENCE, connection).await;
     }
 }
 
-async fn serve_connection(stream: TcpStream, acceptor: Option<TlsAcceptor>, router: Router) {
-    let Some(acceptor) = acceptor else { return serve_http(stream, router).await };
+async fn serve_connection(
+    stream: TcpStream,
+    acceptor: Option<TlsAcceptor>,
+    router: Router,
+    shutdown: CancellationToken,
+) {
+    let Some(acceptor) = acceptor else { return serve_http(stream, router, shutdown).await };
     if let Ok(Ok(stream)) = tokio::time::timeout(HEAD_PATIENCE, acceptor.accept(stream)).await {
-        serve_http(stream, router).await;
+        serve_http(stream, router, shutdown).await;
     }
 }
 
@@ -58,8 +69,19 @@ pub async fn serve(coordinator: Coordinator, listener: TcpListener, tls: Option<
 pub async fn serve_under(
     prefix: Prefix,
     coordinator: Coordinator,
+    listener: TcpListener,
+    tls: Option<Tls>,
+) -> io::Result<()> {
+    serve_and_drain(prefix, coordinator, listener, tls, CancellationToken::new()).await
+}
+
+/// As [`serve_under`]. After `shutdown` it takes no more requests, and ends once those in progress have.
+pub async fn serve_and_drain(
+    prefix: Prefix,
+    coordinator: Coordinator,
     mut listener: TcpListener,
     tls: Option<Tls>,
+    shutdown: CancellationToken,
 ) -> io::Result<()> {
     let router = router(Site { coordinator, tls: tls.is_some(), prefix });
     let acceptor =
@@ -70,9 +92,13 @@ pub async fn serve_under(
     loop {
         tokio::select! {
             (stream, _) = axum::serve::Listener::accept(&mut listener), if connections.len() < MAX_CONNECTIONS => {
-                connections.spawn(serve_connection(stream, acceptor.clone(), router.clone()));
+                connections.spawn(serve_connection(stream, acceptor.clone(), router.clone(), shutdown.clone()));
             }
             Some(_) = connections.join_next() => {}
+            () = shutdown.cancelled() => break,
         }
     }
+    drop(listener);
+    while connections.join_next().await.is_some() {}
+    Ok(())
 }

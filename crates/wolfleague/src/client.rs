@@ -9,7 +9,8 @@ use rpc::contest_client::ContestClient;
 use rpc::control_request::Action;
 
 use crate::progress::Progress;
-use crate::settings::{read_pem, secret};
+use crate::retry::{FIRST_CALL_PATIENCE, PATIENCE, persist};
+use crate::settings::{self, read_pem};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7600";
 pub const DEFAULT_PORT: u16 = 7600;
@@ -47,7 +48,7 @@ pub fn connect(
 ) -> anyhow::Result<rpc::Connection> {
     let address = address.filter(|address| !address.is_empty());
     let local = if token.is_none() { crate::first_tokens::find(address, role) } else { None };
-    let token = secret(token, local.as_deref())?;
+    let token = settings::token(token, local.as_deref())?;
     rpc::Connection::new(
         address.unwrap_or(DEFAULT_ADDRESS),
         token.as_deref(),
@@ -62,7 +63,7 @@ impl ClientArgs {
     }
 
     pub fn connect(&self) -> anyhow::Result<Client> {
-        let token = secret(self.token.clone(), self.token_file.as_deref())?;
+        let token = settings::token(self.token.clone(), self.token_file.as_deref())?;
         Ok(connect(self.coordinator.as_deref(), token, self.ca.as_deref(), store::TokenRole::Organizer)?
             .contest())
     }
@@ -83,25 +84,58 @@ pub fn chunks(archive: &Path) -> anyhow::Result<impl Iterator<Item = Vec<u8>> + 
 }
 
 pub async fn upload_platform(client: &mut Client, archive: &Path) -> anyhow::Result<()> {
-    client.upload_platform(tokio_stream::iter(chunks(archive)?.map(|data| rpc::Chunk { data }))).await?;
-    Ok(())
+    persist(FIRST_CALL_PATIENCE, async || {
+        client.upload_platform(tokio_stream::iter(chunks(archive)?.map(|data| rpc::Chunk { data }))).await?;
+        Ok(())
+    })
+    .await
 }
 
-/// `archive` is the packed bundle, or why it could not be packed.
+/// The versions that an entrant has submitted, newest first.
+pub async fn bundles(client: &mut Client, who: &rpc::EntrantRequest) -> anyhow::Result<Vec<rpc::Bundle>> {
+    Ok(client.get_dossier(who.clone()).await?.into_inner().bundles)
+}
+
+async fn upload_bundle(
+    client: &mut Client,
+    header: rpc::SubmitRequest,
+    archive: Option<&Path>,
+) -> anyhow::Result<rpc::Bundle> {
+    let parts = archive.map(chunks).transpose()?.into_iter().flatten();
+    let parts = parts.map(|data| rpc::SubmitRequest { data, ..Default::default() });
+    Ok(client.submit(tokio_stream::iter([header].into_iter().chain(parts))).await?.into_inner())
+}
+
+/// `archive` is the packed bundle, or why it could not be packed. An upload that breaks off is sent again.
 pub async fn submit(
     client: &mut Client,
     mut header: rpc::SubmitRequest,
     archive: Result<&Path, &str>,
 ) -> anyhow::Result<rpc::Bundle> {
     header.refusal = archive.err().unwrap_or_default().to_owned();
-    let parts = archive
-        .ok()
-        .map(chunks)
-        .transpose()?
-        .into_iter()
-        .flatten()
-        .map(|data| rpc::SubmitRequest { data, ..Default::default() });
-    Ok(client.submit(tokio_stream::iter([header].into_iter().chain(parts))).await?.into_inner())
+    let who = rpc::EntrantRequest { league: header.league.clone(), entrant: header.entrant.clone() };
+    let earlier = persist(FIRST_CALL_PATIENCE, async || bundles(client, &who).await).await?;
+    let last_version = earlier.first().map_or(0, |bundle| bundle.version);
+    let mut is_repeated = false;
+    persist(PATIENCE, async || {
+        // Only the answer may have been lost. That version counts, even if the deadline has passed since.
+        if std::mem::replace(&mut is_repeated, true) {
+            let sha256 = archive.ok().map(bundle::sha256).transpose()?.unwrap_or_default();
+            let is_it = |stored: &rpc::Bundle| {
+                stored.version > last_version && stored.sha256 == sha256 && stored.entry == header.entry
+            };
+            if let Some(stored) = bundles(client, &who).await?.into_iter().find(is_it) {
+                return Ok(stored);
+            }
+        }
+        upload_bundle(client, header.clone(), archive.ok()).await
+    })
+    .await
+}
+
+/// For a command that is waiting, and has had an answer before.
+pub async fn league_again(client: &mut Client, name: &str) -> anyhow::Result<rpc::League> {
+    persist(PATIENCE, async || Ok(client.get_league(league_request(name)).await?.into_inner())).await
 }
 
 pub fn league_request(name: &str) -> rpc::LeagueRequest {
@@ -163,7 +197,7 @@ pub async fn run_to_end(client: &mut Client, name: &str) -> anyhow::Result<()> {
 pub async fn await_end(client: &mut Client, name: &str) -> anyhow::Result<()> {
     let mut progress = Progress::new();
     loop {
-        let league = client.get_league(league_request(name)).await?.into_inner();
+        let league = league_again(client, name).await?;
         if league.is_finished() {
             return Ok(());
         }

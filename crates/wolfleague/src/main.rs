@@ -9,7 +9,9 @@ mod first_tokens;
 mod local;
 mod monitor;
 mod output;
+mod probes;
 mod progress;
+mod retry;
 mod settings;
 
 use std::process::ExitCode;
@@ -20,10 +22,12 @@ use commands::{
     talk, token, train, worker,
 };
 
+const VERSION: &str = env!("WOLFLEAGUE_VERSION");
+
 /// Runs AIWolf (Werewolf AI) contests: sandboxed agents, any number of workers, standings in Postgres.
 #[derive(Parser)]
 #[command(
-    version,
+    version = VERSION,
     after_help = "Start with `wolfleague doctor`, then `wolfleague run league.toml`.\n\
     Results go to standard output and progress to standard error. Exit 0 on success, 1 on failure, 2 on wrong usage."
 )]
@@ -94,6 +98,7 @@ fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result
 }
 
 fn main() -> ExitCode {
+    rpc::set_version(VERSION);
     let result = match Cli::parse().command {
         Command::Run(args) => block_on(run::main(args)),
         Command::Check(args) => check::main(args),

@@ -1,13 +1,8 @@
-//! Logs, metrics, probes and signals: how a service meets its surroundings.
+//! Logs, ports and signals: how a service meets its surroundings.
 
 use std::net::SocketAddr;
 
 use anyhow::Context;
-use axum::Router;
-use axum::http::StatusCode;
-use axum::routing::get;
-use coordinator::Coordinator;
-use metrics_exporter_prometheus::PrometheusBuilder;
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -38,29 +33,6 @@ pub fn start_logging(format: LogFormat, level: &str) {
 
 pub async fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
     TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
-}
-
-/// Serves `/metrics`, `/healthz` and `/readyz`. A coordinator is ready while its database answers.
-pub async fn serve_probes(address: SocketAddr, coordinator: Option<Coordinator>) -> anyhow::Result<()> {
-    let (recorder, measured) = (PrometheusBuilder::new().install_recorder()?, coordinator.clone());
-    let metrics = async move || {
-        if let Some(coordinator) = &measured {
-            coordinator.measure().await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-        }
-        Ok::<_, StatusCode>(recorder.render())
-    };
-    let ready = async move || match &coordinator {
-        Some(coordinator) if coordinator.ping().await.is_err() => StatusCode::SERVICE_UNAVAILABLE,
-        _ => StatusCode::OK,
-    };
-    let router = Router::new()
-        .route("/metrics", get(metrics))
-        .route("/healthz", get(async || "ok\n"))
-        .route("/readyz", get(ready));
-    let listener = listen(address).await?;
-    tracing::info!(address = %listener.local_addr()?, "serving metrics and probes");
-    tokio::spawn(axum::serve(listener, router).into_future());
-    Ok(())
 }
 
 /// Each Ctrl-C or SIGTERM from now on cancels the next of these.

@@ -39,6 +39,11 @@ pub fn secret(value: Option<String>, file: Option<&Path>) -> anyhow::Result<Opti
     }
 }
 
+/// A token that is given itself, or as a file. A file may list several, and a client uses the first.
+pub fn token(value: Option<String>, file: Option<&Path>) -> anyhow::Result<Option<String>> {
+    Ok(secret(value, file)?.map(|text| text.trim().lines().next().unwrap_or_default().to_owned()))
+}
+
 pub fn read_pem(file: Option<&Path>) -> anyhow::Result<Option<Vec<u8>>> {
     file.map(|file| read_text(file).map(String::into_bytes)).transpose()
 }

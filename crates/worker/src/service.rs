@@ -12,6 +12,7 @@ use crate::court::Arena;
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::memory::Container;
+use crate::monitoring::Joined;
 use crate::slots::Slots;
 use crate::uplink::{LAST_WORDS, Stop, Uplink, persist, work_as};
 
@@ -53,11 +54,22 @@ pub async fn serve(
     options: Options,
     stop: Stop,
 ) -> Result<(), Error> {
+    serve_watched(connection, arena, options, stop, &Joined::default()).await
+}
+
+/// As [`serve`], and keeps `joined` up to date.
+pub async fn serve_watched(
+    connection: &rpc::Connection,
+    arena: Arc<Arena>,
+    options: Options,
+    stop: Stop,
+    joined: &Joined,
+) -> Result<(), Error> {
     let runtimes =
         Machine::RUNTIMES.iter().filter(|name| options.sandboxed && arena.machine.runtime(name).is_ok());
     let join = rpc::JoinRequest {
         name: options.name.clone(),
-        version: env!("CARGO_PKG_VERSION").to_owned(),
+        version: rpc::version().to_owned(),
         runtimes: runtimes
             .map(|&name| name.to_owned())
             .chain(house::NAMES.iter().map(|name| format!("house:{name}")))
@@ -67,7 +79,7 @@ pub async fn serve(
     };
     let software = if options.sandboxed { arena.machine.software() } else { Vec::new() };
     let (join, software, arena, options, stop) = (&join, &software, &arena, &options, &stop);
-    work_as(connection, join.clone(), stop, |uplink, heartbeat| async move {
+    work_as(connection, join.clone(), stop, joined, |uplink, heartbeat| async move {
         let runtimes = join.runtimes.join(" ");
         tracing::info!(name = join.name, slots = join.slots, runtimes, "joined the coordinator");
         describe(&uplink, software).await;

@@ -11,6 +11,7 @@ use tonic::{Code, Response, Status};
 
 use crate::cache::Archives;
 use crate::error::{Error, fault};
+use crate::monitoring::Joined;
 use crate::pulse::Pulse;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -61,6 +62,7 @@ pub(crate) async fn work_as<F>(
     connection: &rpc::Connection,
     join: rpc::JoinRequest,
     stop: &Stop,
+    joined: &Joined,
     mut session: impl FnMut(Uplink, Duration) -> F,
 ) -> Result<(), Error>
 where
@@ -71,13 +73,16 @@ where
     loop {
         let joining = persist("join", || async { connection.work().join(join.clone()).await });
         let rpc::JoinResponse { key, heartbeat_ms } = tokio::select! {
-            joined = joining => joined.map_err(refused)?,
+            answer = joining => answer.map_err(refused)?,
             () = stop.drain.cancelled() => return Ok(()),
             () = stop.abort.cancelled() => return Ok(()),
         };
         let runtime = tokio::runtime::Handle::current();
         let uplink = Uplink { connection: connection.clone(), key: key.clone(), runtime };
-        match session(uplink, Duration::from_millis(heartbeat_ms.into())).await {
+        joined.set(true);
+        let ended = session(uplink, Duration::from_millis(heartbeat_ms.into())).await;
+        joined.set(false);
+        match ended {
             Ok(()) => {
                 // Otherwise the coordinator finds out when the heartbeats stop.
                 let _ = tokio::time::timeout(LAST_WORDS, connection.work().leave(rpc::LeaveRequest { key }))

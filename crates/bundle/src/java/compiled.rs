@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use zip::ZipArchive;
 
-use super::class_file::Class;
+use super::class::Class;
 use super::{official, players};
 use crate::plan::{Code, Contents};
 use crate::{Error, Plan, Result, at, has_extension, refuse, zip_file};

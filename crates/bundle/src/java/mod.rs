@@ -1,6 +1,6 @@
 //! Finds the Java agent in a bundle, whether it has been compiled or not.
 
-mod class_file;
+mod class;
 mod compiled;
 mod encoding;
 mod native;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::class_file::Class;
+use super::class::Class;
 use super::official;
 
 /// The classes that implement `Player`, through any number of others.

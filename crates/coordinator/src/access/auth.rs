@@ -13,6 +13,9 @@ use crate::{Code, Coordinator, Error, Result, check_line, find_entrant, find_lea
 /// Tokens are random and long, so a plain hash is as good as a slow one.
 const MIN_TOKEN_CHARS: usize = 32;
 
+/// A file has several while one takes over from another.
+const MAX_TOKENS_IN_A_FILE: usize = 8;
+
 /// How long a browser stays signed in.
 pub const SIGN_IN_LIFETIME: Duration = Duration::from_secs(12 * 60 * 60);
 
@@ -182,17 +185,32 @@ impl Coordinator {
         Ok(self.store.session().await?.db().remove_sign_in(&hash(secret)).await?)
     }
 
-    /// Makes a token file's secret a token, and revokes the role's earlier tokens from files. A secret that
+    /// Makes each line of a token file a token, and revokes the role's earlier tokens from files. A secret that
     /// has been revoked stays so.
-    pub async fn adopt_token(&self, role: TokenRole, secret: &str) -> Result<()> {
-        if secret.trim().len() < MIN_TOKEN_CHARS {
+    pub async fn adopt_token(&self, role: TokenRole, file_text: &str) -> Result<()> {
+        let secrets: Vec<&str> = file_text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+        if secrets.is_empty() || secrets.iter().any(|secret| secret.len() < MIN_TOKEN_CHARS) {
             return Err(invalid(format!(
-                "the {role} token needs at least {MIN_TOKEN_CHARS} random characters"
+                "the {role} token needs at least {MIN_TOKEN_CHARS} random characters, on each line of its file"
             )));
         }
-        if !self.store.session().await?.db().adopt_token(&hash(secret), role).await? {
+        if secrets.len() > MAX_TOKENS_IN_A_FILE {
+            return Err(invalid(format!(
+                "the {role} token file may have {MAX_TOKENS_IN_A_FILE} lines at most"
+            )));
+        }
+        let hashes: Vec<[u8; 32]> = secrets.into_iter().map(hash).collect();
+        let hashes: Vec<&[u8]> = hashes.iter().map(|hash| &hash[..]).collect();
+        let adopted = self.store.session().await?.db().adopt_tokens(&hashes, role).await?;
+        if adopted.revoked > 0 {
             tracing::warn!(
                 "the {role} token in its file has been revoked or replaced; put a new secret there"
+            );
+        }
+        for id in adopted.newer {
+            tracing::warn!(
+                "the {role} token {id} is from a newer file than this coordinator's, so it stays valid; if it is \
+                 not meant to, run `wolfleague token revoke {id}`"
             );
         }
         Ok(())

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use http_body_util::BodyExt;
 use rpc::contest_server::ContestServer;
 use rpc::work_server::WorkServer;
 use tonic::Status;
@@ -13,6 +14,7 @@ use tonic::codegen::http::{Request, Response};
 use tonic::codegen::{BoxFuture, Service};
 use tonic::server::NamedService;
 
+use crate::access::calls::Call;
 use crate::{Caller, Coordinator, TokenRole};
 
 /// The largest message of one who may only read, and of an upload or an organizer.
@@ -33,12 +35,19 @@ async fn identify(coordinator: &Coordinator, request: &mut Request<Body>) -> Res
     Ok(caller)
 }
 
+/// The call counts until the last of its answer has been sent.
 async fn within(
     patience: Duration,
+    counted: Call,
     call: impl Future<Output = Result<Response<Body>, Infallible>>,
 ) -> Result<Response<Body>, Status> {
     match tokio::time::timeout(patience, call).await {
-        Ok(Ok(response)) => Ok(response),
+        Ok(Ok(response)) => Ok(response.map(|body| {
+            Body::new(body.map_frame(move |frame| {
+                let _kept_with_the_body = &counted;
+                frame
+            }))
+        })),
         Err(_) => {
             Err(Status::deadline_exceeded(format!("the call took longer than {} s", patience.as_secs())))
         }
@@ -60,13 +69,15 @@ async fn call_contest(
         (SMALL_MESSAGE, READER_PATIENCE)
     };
     let mut server = ContestServer::new(coordinator.on_behalf_of(&caller)).max_decoding_message_size(bytes);
-    within(patience, server.call(request)).await
+    within(patience, coordinator.calls.begin(&caller)?, server.call(request)).await
 }
 
 async fn call_work(coordinator: Coordinator, mut request: Request<Body>) -> Result<Response<Body>, Status> {
-    identify(&coordinator, &mut request).await?.require(TokenRole::Worker)?;
+    let caller = identify(&coordinator, &mut request).await?;
+    caller.require(TokenRole::Worker)?;
+    let counted = coordinator.calls.begin(&caller)?;
     let mut server = WorkServer::new(coordinator).max_decoding_message_size(rpc::MAX_WORK_MESSAGE);
-    within(STAFF_PATIENCE, server.call(request)).await
+    within(STAFF_PATIENCE, counted, server.call(request)).await
 }
 
 /// The Work service if `WORK` is true, and otherwise the Contest service.

@@ -28,6 +28,9 @@ const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
 /// How much of each upload may wait in memory.
 const WINDOW_BYTES: u32 = 256 << 10;
 
+/// HTTP/2 tells a client this, and the client holds further calls back.
+const CALLS_PER_CONNECTION: u32 = 256;
+
 /// How long calls in progress may take to end at shutdown.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -99,8 +102,26 @@ impl Coordinator {
         })
     }
 
-    /// Serves gRPC, with health and reflection, and looks after leases until `shutdown`.
+    /// As [`serve_and_drain`](Self::serve_and_drain), with only a few seconds for the calls in progress.
     pub async fn serve(
+        &self,
+        listener: TcpListener,
+        tls: Option<Tls>,
+        shutdown: CancellationToken,
+    ) -> crate::Result<()> {
+        let overdue = async {
+            shutdown.cancelled().await;
+            tokio::time::sleep(SHUTDOWN_PATIENCE).await;
+        };
+        tokio::select! {
+            served = self.serve_and_drain(listener, tls, shutdown.clone()) => served,
+            () = overdue => Ok(()),
+        }
+    }
+
+    /// Serves gRPC, with health and reflection, and looks after leases. After `shutdown` it takes no more calls,
+    /// and ends once those in progress have.
+    pub async fn serve_and_drain(
         &self,
         listener: TcpListener,
         tls: Option<Tls>,
@@ -117,6 +138,7 @@ impl Coordinator {
         };
         let mut server = Server::builder()
             .http2_keepalive_interval(Some(Duration::from_secs(10)))
+            .max_concurrent_streams(CALLS_PER_CONNECTION)
             .initial_stream_window_size(WINDOW_BYTES);
         if let Some(Tls { certificate, key }) = tls {
             server = server
@@ -139,17 +161,12 @@ impl Coordinator {
                     .map(|accepted| accepted.map(Watched::new)),
                 shutdown.cancelled(),
             );
-        let overdue = async {
-            shutdown.cancelled().await;
-            tokio::time::sleep(SHUTDOWN_PATIENCE).await;
-        };
         tokio::select! {
             served = serving => served.map_err(|error| failed(&error)),
             never = self.keep_up(health) => match never {},
             never = self.keep_collecting() => match never {},
             never = self.keep_dealing() => match never {},
             never = self.keep_calendar() => match never {},
-            () = overdue => Ok(()),
         }
     }
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bundle::{Contents, Program};
-use league::contest::{Event, RefusalKind, permits};
+use league::contest::{Event, RefusalKind, permits, quota};
 use rpc::Verdict;
-use store::{Entrant, League, NewBundle, TokenRole};
+use store::{Db, Entrant, League, NewBundle, TokenRole};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::contest::locked::LockedLeague;
@@ -207,13 +207,31 @@ impl Coordinator {
         locked.settle_and_commit().await
     }
 
+    /// An archive that the entrant has submitted before takes no more room.
+    async fn check_quota(&self, db: &Db<'_>, arrival: &Arrival, sha256: &str, bytes: u64) -> Result<()> {
+        let Arrival { league, entrant, .. } = arrival;
+        if db.bundles(entrant.id).await?.iter().any(|bundle| bundle.sha256 == sha256) {
+            return Ok(());
+        }
+        let (mut own, mut others) = (0, Vec::new());
+        for (id, stored) in db.stored_bytes(league).await? {
+            if id == entrant.id {
+                own = stored;
+            } else {
+                others.push(stored);
+            }
+        }
+        Ok(quota::check(self.quota_bytes, own, &others, bytes)?)
+    }
+
     async fn store_submission(
         &self,
         caller: &Caller,
         request: &rpc::SubmitRequest,
-        Arrival { id, league, entrant }: &Arrival,
+        arrival: &Arrival,
         mut spool: Spool,
     ) -> Result<rpc::Bundle> {
+        let Arrival { id, league, entrant } = arrival;
         let entry = Some(request.entry.clone()).filter(|entry| !entry.is_empty());
         let found = match request.refusal.as_str() {
             "" => self.inspect(&mut spool, move |root| Contents::find(root, entry.as_deref())).await?,
@@ -228,6 +246,9 @@ impl Coordinator {
         };
         let bundle = match &accepted {
             Ok((sha256, runtime)) => {
+                if !request.late {
+                    self.check_quota(&self.store.session().await?.db(), arrival, sha256, spool.bytes).await?;
+                }
                 self.keep(&spool, sha256).await?;
                 NewBundle { sha256, entry: &request.entry, runtime, report: None }
             }
@@ -247,6 +268,10 @@ impl Coordinator {
             self.check_is_in_time(&locked, caller, (entrant, request.late), &spool).await?;
         }
         permits::check_room(&locked.db.entrant_facts(entrant.id).await?)?;
+        // Other uploads may have taken the room meanwhile.
+        if accepted.is_ok() && !request.late {
+            self.check_quota(&locked.db, arrival, bundle.sha256, spool.bytes).await?;
+        }
         locked.db.release_archive(bundle.sha256).await?;
         locked.db.add_bundle(league, entrant.id, bundle).await?;
         let stored = locked.db.bundles(entrant.id).await?.swap_remove(0);

@@ -4,6 +4,7 @@ mod faults;
 mod group_commit;
 mod leases;
 pub(crate) mod lineup;
+mod monitoring;
 mod operations;
 mod remote;
 pub(crate) mod reports;

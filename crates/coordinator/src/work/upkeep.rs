@@ -73,14 +73,6 @@ impl Coordinator {
         }
     }
 
-    /// Brings the queue's gauges up to date. It fails if the database is out of reach.
-    pub async fn measure(&self) -> Result<()> {
-        let (queued, leased) = self.store.session().await?.db().queue_depth().await?;
-        metrics::gauge!("wolfleague_matches_queued").set(queued as f64);
-        metrics::gauge!("wolfleague_matches_leased").set(leased as f64);
-        Ok(())
-    }
-
     /// Whether the database answers.
     pub async fn ping(&self) -> Result<()> {
         self.store.session().await?.db().has_archive("").await?;

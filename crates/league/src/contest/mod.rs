@@ -13,6 +13,7 @@ pub mod division;
 mod event;
 mod lifecycle;
 pub mod permits;
+pub mod quota;
 pub mod seeds;
 mod state;
 #[cfg(test)]

@@ -78,7 +78,7 @@ fn profile(fields: &Texts, labels: &Texts) -> String {
 }
 
 pub(super) fn characters(yaml: &str) -> Result<Vec<Character>, String> {
-    let file: File = serde_yaml_ng::from_str(yaml).map_err(|error| error.to_string())?;
+    let file: File = yaml_serde::from_str(yaml).map_err(|error| error.to_string())?;
     let section = file.custom_profile.unwrap_or_default();
     let labels = section.profile_encoding.unwrap_or_default();
     let describe = |fields: &Texts| {

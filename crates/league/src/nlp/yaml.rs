@@ -143,7 +143,7 @@ impl Setup {
         if yaml.len() > MAX_BYTES {
             return Err(format!("a settings file has at most {} KB", MAX_BYTES >> 10));
         }
-        let mut file: Value = serde_yaml_ng::from_str(yaml).map_err(|error| error.to_string())?;
+        let mut file: Value = yaml_serde::from_str(yaml).map_err(|error| error.to_string())?;
         apply_merges(&mut file);
         refuse_older_layout(&file)?;
         let seats = agent_count(&file)?;

@@ -6,10 +6,12 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use coordinator::{Caller, Coordinator, Tls, TokenRole};
 use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
 
 use crate::backend::{Backend, DEFAULT_DATA};
 use crate::client::DEFAULT_ADDRESS;
 use crate::monitor::{self, LogFormat};
+use crate::probes::{Probes, Service};
 use crate::settings::{layered, read_pem, secret, secret_file};
 
 const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7601);
@@ -17,9 +19,13 @@ const DEFAULT_HTTP: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST)
 /// How long a database that is starting beside the coordinator is waited for.
 const DATABASE_PATIENCE: Duration = Duration::from_secs(60);
 
+/// How long requests may go on after SIGTERM.
+const DRAIN_SECONDS: u32 = 60;
+
 #[derive(clap::Args)]
 #[command(
-    after_help = "Each setting can also be a variable, as WOLFLEAGUE_TLS_CERT, or a key in the --config file, as tls_cert."
+    after_help = "Each setting can also be a variable, as WOLFLEAGUE_TLS_CERT, or a key in the --config file, as tls_cert.\n\
+    SIGTERM or Ctrl-C drains the coordinator: it finishes its requests and takes no more. A second one, or --drain-seconds, ends it."
 )]
 pub struct Args {
     /// A TOML file of these settings
@@ -64,10 +70,10 @@ struct Settings {
     /// Listen beyond loopback without TLS, as behind a proxy that has it
     #[arg(long, num_args = 0, default_missing_value = "true")]
     allow_plaintext: Option<bool>,
-    /// A file with a secret to accept as an organizer's token [default: make one, in --data]
+    /// A file with secrets to accept as organizers' tokens, one a line [default: make one, in --data]
     #[arg(long, value_name = "FILE")]
     organizer_token_file: Option<PathBuf>,
-    /// A file with a secret to accept as a worker's token [default: make one, in --data]
+    /// A file with secrets to accept as workers' tokens, one a line [default: make one, in --data]
     #[arg(long, value_name = "FILE")]
     worker_token_file: Option<PathBuf>,
     /// How long a lease lasts without a heartbeat [default: 30]
@@ -76,6 +82,12 @@ struct Settings {
     /// How long a lease lasts without progress [default: 300]
     #[arg(long, value_name = "N")]
     stall_seconds: Option<u32>,
+    /// How long requests and uploads may go on after SIGTERM [default: 60]
+    #[arg(long, value_name = "N")]
+    drain_seconds: Option<u32>,
+    /// The room that each league's bundles may take in the database [default: 51200]
+    #[arg(long, value_name = "MB")]
+    quota_mb: Option<u32>,
     /// [default: text]
     #[arg(long, value_enum)]
     log_format: Option<LogFormat>,
@@ -163,28 +175,41 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     }
 
     let data = settings.data.clone().unwrap_or_else(|| DEFAULT_DATA.into());
+    let probes = Probes::start(settings.metrics).await?;
     let backend = open_database(&settings, &data).await?;
     if !backend.is_private() {
         tracing::info!("using the database {}", backend.store.description());
     }
     backend.store.migrate().await?;
     raise_limit_on_open_files()?;
-    let shutdown = monitor::until_signalled()?;
-    let coordinator = Coordinator::new(backend.store.clone(), options);
+    let (shutdown, abort) = (CancellationToken::new(), CancellationToken::new());
+    monitor::cancel_on_signals(vec![shutdown.clone(), abort.clone()])?;
+    let mut coordinator = Coordinator::new(backend.store.clone(), options);
+    if let Some(megabytes) = settings.quota_mb {
+        coordinator = coordinator.with_quota(u64::from(megabytes) << 20);
+    }
     provide_token(&coordinator, TokenRole::Organizer, settings.organizer_token_file.as_deref(), &data)
         .await?;
     provide_token(&coordinator, TokenRole::Worker, settings.worker_token_file.as_deref(), &data).await?;
-    if let Some(address) = settings.metrics {
-        monitor::serve_probes(address, Some(coordinator.clone())).await?;
-    }
 
     let (listener, site) = (monitor::listen(grpc).await?, monitor::listen(http).await?);
     crate::first_tokens::note_port(&data, listener.local_addr()?.port());
+    probes.watch(Service::Coordinator(coordinator.clone()), shutdown.clone());
     tracing::info!(address = %site.local_addr()?, "serving the web site");
     tracing::info!(address = %listener.local_addr()?, tls = tls.is_some(), private_postgres = backend.is_private(), "serving gRPC");
+    let pages = web::serve_and_drain(prefix, coordinator.clone(), site, tls.clone(), shutdown.clone());
+    let calls = coordinator.serve_and_drain(listener, tls, shutdown.clone());
+    let serving = async { tokio::try_join!(async { anyhow::Ok(pages.await?) }, async { Ok(calls.await?) }) };
+    let overdue = async {
+        shutdown.cancelled().await;
+        tracing::info!("draining");
+        let patience = Duration::from_secs(settings.drain_seconds.unwrap_or(DRAIN_SECONDS).into());
+        abort.run_until_cancelled(tokio::time::sleep(patience)).await;
+        tracing::warn!("stopping with requests still in progress");
+    };
     tokio::select! {
-        served = web::serve_under(prefix, coordinator.clone(), site, tls.clone()) => Ok(served?),
-        served = coordinator.serve(listener, tls, shutdown) => Ok(served?),
+        served = serving => served.map(drop),
+        () = overdue => Ok(()),
         Err(error) = backend.keep_alive() => Err(error),
     }
 }

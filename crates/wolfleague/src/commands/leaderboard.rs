@@ -32,14 +32,14 @@ pub struct Args {
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let (mut client, mut shown) = (args.client.connect()?, None);
     // Until the checks are done, the latest stage is the one before.
-    while args.watch && args.stage.is_none() {
-        let league = client.get_league(client::league_request(&args.league)).await?.into_inner();
-        if !league.starting {
-            break;
+    if args.watch && args.stage.is_none() {
+        let mut league = client.get_league(client::league_request(&args.league)).await?.into_inner();
+        while league.starting {
+            eprintln!("The next stage starts when {} bundles have been checked.", league.checks_pending);
+            output::missing_runtimes(&league).for_each(|line| eprintln!("{line}"));
+            tokio::time::sleep(REFRESH).await;
+            league = client::league_again(&mut client, &args.league).await?;
         }
-        eprintln!("The next stage starts when {} bundles have been checked.", league.checks_pending);
-        output::missing_runtimes(&league).for_each(|line| eprintln!("{line}"));
-        tokio::time::sleep(REFRESH).await;
     }
     loop {
         match client::leaderboard_at(

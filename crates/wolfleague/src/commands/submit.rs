@@ -6,6 +6,7 @@ use source::PackedBundle;
 
 use crate::client::{self, ClientArgs};
 use crate::output;
+use crate::retry::{PATIENCE, persist};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,11 +39,11 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     let stored = client::submit(&mut client, header, packed.archive()).await?;
     if stored.report.is_none() {
         eprintln!("Version {} is stored, and waits for a worker to check it.", stored.version);
-        let league = client.get_league(client::league_request(&who.league)).await?.into_inner();
+        let league = client::league_again(&mut client, &who.league).await?;
         output::missing_runtimes(&league).for_each(|line| eprintln!("{line}"));
     }
     loop {
-        let bundles = client.get_dossier(who.clone()).await?.into_inner().bundles;
+        let bundles = persist(PATIENCE, async || client::bundles(&mut client, &who).await).await?;
         match bundles
             .iter()
             .find(|bundle| bundle.version == stored.version)

@@ -1,19 +1,24 @@
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use coordinator::TokenRole;
 use serde::{Deserialize, Serialize};
-use worker::{Arena, Cache, Machine, Stop, Tools};
+use worker::{Arena, Cache, Joined, Machine, Stop, Tools};
 
 use crate::door::DoorArgs;
 use crate::monitor::{self, LogFormat};
-use crate::settings::{layered, secret};
+use crate::probes::{Probes, Service};
+use crate::settings::{self, layered};
 
 /// Just under the ten minutes that the Compose file and the manifests give a worker to stop.
 const DRAIN_SECONDS: u32 = 570;
+
+/// How long a worker waits for its token's file, which may be written by a coordinator that starts beside it.
+const TOKEN_PATIENCE: Duration = Duration::from_secs(300);
+const LOOK_FOR_TOKEN_EVERY: Duration = Duration::from_millis(200);
 
 #[derive(clap::Args)]
 #[command(
@@ -36,7 +41,7 @@ struct Settings {
     /// A worker's token. Others on the machine can see a flag, so prefer the variable or a file
     #[arg(long)]
     token: Option<String>,
-    /// A file that holds the token
+    /// A file that holds the token. The worker waits five minutes for it to appear
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// The certificate that the coordinator's is checked against [default: the system's]
@@ -123,18 +128,65 @@ fn prepare_arena(settings: &Settings) -> anyhow::Result<(Arc<Arena>, Option<temp
     Ok((arena, temporary, slots))
 }
 
+/// A file that is still empty is being written.
+async fn await_token(file: &Path, patience: Duration) -> anyhow::Result<String> {
+    let (started, mut has_said) = (tokio::time::Instant::now(), false);
+    loop {
+        // Any other trouble with the file is for reading it to report.
+        let token = if file.try_exists().unwrap_or(true) { settings::token(None, Some(file))? } else { None };
+        if let Some(token) = token.filter(|token| !token.is_empty()) {
+            return Ok(token);
+        }
+        ensure!(
+            started.elapsed() < patience,
+            "the token file {} is still missing or empty after {} s; check --token-file",
+            file.display(),
+            patience.as_secs()
+        );
+        if !std::mem::replace(&mut has_said, true) {
+            tracing::warn!(file = %file.display(), "waiting for the token file");
+        }
+        tokio::time::sleep(LOOK_FOR_TOKEN_EVERY).await;
+    }
+}
+
+async fn connect(settings: &Settings) -> anyhow::Result<rpc::Connection> {
+    let with = |token| {
+        crate::client::connect(
+            settings.coordinator.as_deref(),
+            token,
+            settings.ca.as_deref(),
+            TokenRole::Worker,
+        )
+    };
+    if let Some(file) = &settings.token_file {
+        return with(Some(await_token(file, TOKEN_PATIENCE).await?));
+    }
+    if settings.token.is_none() {
+        // A coordinator that starts in this folder writes the token's file before it answers anyone.
+        let mut client = with(None)?.contest();
+        while let Err(status) = client.list_leagues(rpc::ListLeaguesRequest {}).await
+            && status.code() == tonic::Code::Unavailable
+        {
+            tracing::warn!(error = rpc::describe(&status), "waiting for the coordinator");
+            tokio::time::sleep(Duration::from_secs(2)).await;
+        }
+    }
+    with(settings.token.clone())
+}
+
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let settings = layered(&args.settings, args.config.as_deref())?;
     monitor::start_logging(settings.log_format.unwrap_or_default(), "info");
+    let probes = Probes::start(settings.metrics).await?;
+    worker::start_metrics();
     let is_remote_only = settings.slots == Some(0) && settings.agents_listen.is_some();
     let arena = if is_remote_only { None } else { Some(prepare_arena(&settings)?) };
-    let token = secret(settings.token, settings.token_file.as_deref())?;
-    let connection = crate::client::connect(
-        settings.coordinator.as_deref(),
-        token,
-        settings.ca.as_deref(),
-        TokenRole::Worker,
-    )?;
+    let stop = Stop::default();
+    monitor::cancel_on_signals(vec![stop.drain.clone(), stop.abort.clone()])?;
+    let Some(connection) = stop.drain.run_until_cancelled(connect(&settings)).await.transpose()? else {
+        return Ok(());
+    };
     let (tls_cert, tls_key, allow_plaintext) =
         (settings.tls_cert, settings.tls_key, settings.allow_plaintext == Some(true));
     let door = match settings.agents_listen {
@@ -143,11 +195,9 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         }
         None => None,
     };
-    if let Some(address) = settings.metrics {
-        monitor::serve_probes(address, None).await?;
-    }
-    let stop = Stop::default();
-    monitor::cancel_on_signals(vec![stop.drain.clone(), stop.abort.clone()])?;
+    let (for_bundles, for_remote) = (Joined::default(), Joined::default());
+    let parts = [arena.as_ref().map(|_| for_bundles.clone()), door.as_ref().map(|_| for_remote.clone())];
+    probes.watch(Service::Worker(parts.into_iter().flatten().collect()), stop.drain.clone());
     let patience = Duration::from_secs(settings.drain_seconds.unwrap_or(DRAIN_SECONDS).into());
     tokio::spawn(abort_after_draining(stop.clone(), patience));
     let name =
@@ -156,7 +206,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         let Some((arena, _, slots)) = &arena else { return Ok(()) };
         let options =
             worker::Options { name: name.clone(), slots: *slots, sandboxed: true, league: String::new() };
-        worker::serve(&connection, arena.clone(), options, stop.clone())
+        worker::serve_watched(&connection, arena.clone(), options, stop.clone(), &for_bundles)
             .await
             .inspect_err(|_| stop.drain.cancel())
     };
@@ -164,10 +214,25 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         let Some(door) = door else { return Ok(()) };
         let options =
             worker::remote::Options { name: format!("{name} (remote agents)"), league: String::new() };
-        worker::remote::serve(&connection, door, options, stop.clone())
+        worker::remote::serve_watched(&connection, door, options, stop.clone(), &for_remote)
             .await
             .inspect_err(|_| stop.drain.cancel())
     };
     let (bundles, remote) = tokio::join!(bundles, remote);
     Ok(bundles.and(remote)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_token_file_that_never_appears_is_named_and_of_several_tokens_the_first_is_used() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("worker.token");
+        let refusal = await_token(&file, Duration::ZERO).await.unwrap_err().to_string();
+        assert!(refusal.contains("worker.token is still missing or empty"), "{refusal}");
+        std::fs::write(&file, "\u{feff}\r\nnew\r\nold\r\n").unwrap();
+        assert_eq!(await_token(&file, Duration::ZERO).await.unwrap(), "new");
+    }
 }

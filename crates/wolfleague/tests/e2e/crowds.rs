@@ -8,10 +8,10 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use crate::cluster::Cluster;
 use crate::site::{curl, site_of};
-use crate::support::{Bench, eventually};
+use crate::support::eventually;
 
 /// A league of two entrants that have yet to submit, and their tokens.
-fn two_entrants(cluster: &Cluster) -> [String; 2] {
+pub fn two_entrants(cluster: &Cluster) -> [String; 2] {
     cluster.bench.python("agent", "pass");
     cluster.bench.league("[[entrant]]\nname = 'alpha'\n[[entrant]]\nname = 'beta'", &[], 0);
     let tokens = cluster.json("league create league.toml");
@@ -21,7 +21,11 @@ fn two_entrants(cluster: &Cluster) -> [String; 2] {
 type Upload = tokio::task::JoinHandle<Result<tonic::Response<rpc::Bundle>, tonic::Status>>;
 
 /// An upload that has sent `data`, and ends when the sender is dropped.
-fn begin_upload(cluster: &Cluster, token: &str, data: Vec<u8>) -> (mpsc::Sender<rpc::SubmitRequest>, Upload) {
+pub fn begin_upload(
+    cluster: &Cluster,
+    token: &str,
+    data: Vec<u8>,
+) -> (mpsc::Sender<rpc::SubmitRequest>, Upload) {
     let (mut client, (sender, receiver)) = (cluster.connect(Some(token)).contest(), mpsc::channel(1));
     sender.try_send(rpc::SubmitRequest { league: "cup".to_owned(), data, ..Default::default() }).unwrap();
     (sender, cluster.runtime.spawn(async move { client.submit(ReceiverStream::new(receiver)).await }))
@@ -115,15 +119,62 @@ fn a_sign_in_has_a_value_of_its_own_that_ends_and_works_under_a_prefix() {
 }
 
 #[test]
-fn replacing_a_token_file_retires_the_old_token() {
-    let (bench, [old, new]) = (Bench::new(), ["old", "new"].map(|word| word.repeat(11)));
-    bench.write("secret", &old);
-    let mut cluster = Cluster::on(bench, "--organizer-token-file secret");
-    // A coordinator that still has the old file must not retire the new token in turn.
-    for secret in [&new, &old] {
-        cluster.bench.write("secret", secret);
-        cluster.kill_and_restart();
-        cluster.with_token(&old, "league workers").fails_with("revoked");
-        cluster.with_token(&new, "league workers").ok();
-    }
+fn a_league_has_a_quota_of_which_each_entrant_keeps_a_share() {
+    let cluster = Cluster::new("--quota-mb 4");
+    let [alpha, beta] = two_entrants(&cluster);
+    let submit = |token: &str, kilobytes: usize, flags: &str| {
+        cluster
+            .bench
+            .write("agent/weights", (0..kilobytes << 10).map(|_| rand::random()).collect::<Vec<u8>>());
+        cluster.with_token(token, &format!("submit cup agent --no-wait {flags}"))
+    };
+    submit(&alpha, 2900, "").ok();
+    cluster.with_token(&alpha, "submit cup agent --no-wait").ok();
+    submit(&alpha, 500, "").fails_with("storage quota of 4.0 MB leaves this entrant 0.2 MB");
+    submit(&beta, 1000, "").ok();
+    assert_eq!(cluster.bench.sql("data", "SELECT count(DISTINCT sha256) FROM archive_chunks"), ["2"]);
+    submit(&cluster.token("organizer"), 500, "--entrant alpha --late").ok();
+}
+
+#[test]
+fn a_token_has_a_cap_on_its_calls_over_all_connections() {
+    let cluster = Cluster::new("");
+    let token = cluster.token("organizer");
+    let channel = || {
+        let _inside = cluster.runtime.enter();
+        tonic::transport::Endpoint::new(format!("http://{}", cluster.address)).unwrap().connect_lazy()
+    };
+    // A plain call whose request never arrives. It takes no place for a transfer, and no turn at the database.
+    let hang = |channel: tonic::transport::Channel| {
+        let mut request = tonic::Request::new(tokio_stream::pending::<rpc::LeagueRequest>());
+        request.metadata_mut().insert("authorization", format!("Bearer {token}").parse().unwrap());
+        cluster.runtime.spawn(async move {
+            let mut client = tonic::client::Grpc::new(channel);
+            client.ready().await.unwrap();
+            let (path, codec) = ("/wolfleague.v1.Contest/GetLeague", tonic_prost::ProstCodec::default());
+            client.client_streaming::<_, _, rpc::League, _>(request, path.parse().unwrap(), codec).await
+        })
+    };
+    let channels = [channel(), channel()];
+    let calls: Vec<_> = (0..257).map(|number| hang(channels[number % 2].clone())).collect();
+    eventually(|| calls.iter().any(|call| call.is_finished()).then_some(()));
+    cluster.organizer("league list").fails_with("256 calls with this token are in progress");
+    cluster.with_token(&cluster.token("worker"), "league list").ok();
+    calls.iter().for_each(|call| call.abort());
+    drop(channels);
+    eventually(|| (cluster.organizer("league list").code == Some(0)).then_some(()));
+}
+
+#[test]
+fn a_connection_is_told_how_many_calls_it_may_have() {
+    const MAX_CONCURRENT_STREAMS: [u8; 2] = [0, 3];
+    let cluster = Cluster::new("");
+    let mut stream = TcpStream::connect(&cluster.address).unwrap();
+    stream.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").unwrap();
+    let mut frame_header = [0; 9];
+    stream.read_exact(&mut frame_header).unwrap();
+    let mut settings = vec![0; frame_header[2].into()];
+    stream.read_exact(&mut settings).unwrap();
+    let setting = settings.chunks(6).find(|setting| setting[..2] == MAX_CONCURRENT_STREAMS).unwrap();
+    assert_eq!(setting[2..], 256_u32.to_be_bytes());
 }

@@ -22,6 +22,7 @@ mod referee;
 mod regulation;
 mod releases;
 mod remote;
+mod rollouts;
 mod run;
 mod runtimes;
 mod sharing;

@@ -10,13 +10,13 @@ use crate::cluster::logged_address;
 use crate::postgres::{as_owner, free_port};
 use crate::support::{Bench, Running, eventually, finish};
 
-async fn client_of(url: &str) -> Client {
+pub async fn client_of(url: &str) -> Client {
     let (client, connection) = tokio_postgres::connect(url, NoTls).await.unwrap();
     tokio::spawn(connection);
     client
 }
 
-async fn await_waiting_for_locks(client: &Client, count: i64) {
+pub async fn await_waiting_for_locks(client: &Client, count: i64) {
     let waiting = "SELECT count(DISTINCT pid) FROM pg_locks WHERE NOT granted";
     while client.query_one(waiting, &[]).await.unwrap().get::<_, i64>(0) != count {
         tokio::time::sleep(Duration::from_millis(20)).await;

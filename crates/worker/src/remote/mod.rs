@@ -10,5 +10,5 @@ mod table;
 
 pub use door::{Door, Knock};
 pub use peer::Peer;
-pub use service::{Options, serve};
+pub use service::{Options, serve, serve_watched};
 pub use table::{Occupant, OnLoss, Outcome, Table};

@@ -18,7 +18,7 @@ use super::lobby::Lobby;
 use super::peer::Peer;
 use super::table::{Occupant, OnLoss, Outcome, Table};
 use crate::uplink::{LAST_WORDS, Uplink, persist, work_as};
-use crate::{Error, Stop};
+use crate::{Error, Joined, Stop};
 
 const MAX_GAMES: usize = 1000;
 
@@ -220,14 +220,25 @@ pub async fn serve(
     options: Options,
     stop: Stop,
 ) -> Result<(), Error> {
+    serve_watched(connection, door, options, stop, &Joined::default()).await
+}
+
+/// As [`serve`], and keeps `joined` up to date.
+pub async fn serve_watched(
+    connection: &rpc::Connection,
+    door: Door,
+    options: Options,
+    stop: Stop,
+    joined: &Joined,
+) -> Result<(), Error> {
     let join = rpc::JoinRequest {
         name: options.name.clone(),
-        version: env!("CARGO_PKG_VERSION").to_owned(),
+        version: rpc::version().to_owned(),
         runtimes: vec![rpc::REMOTE_RUNTIME.to_owned()],
         slots: MAX_GAMES as u32,
         memory_mb: 0,
     };
-    let ended = work_as(connection, join, &stop, |uplink, heartbeat| {
+    let ended = work_as(connection, join, &stop, joined, |uplink, heartbeat| {
         tracing::info!(url = door.url(), "taking remote agents");
         session(uplink, &door, &options, heartbeat, &stop)
     })

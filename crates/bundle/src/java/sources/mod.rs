@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 pub use self::project::JavaSources;
 use self::scope::Scope;
-use super::class_file::Class;
+use super::class::Class;
 use super::compiled::{Classes, package_root};
 use super::outline::Outline;
 use super::{encoding, official, players};

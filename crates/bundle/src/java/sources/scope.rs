@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::java::class_file::Class;
+use crate::java::class::Class;
 use crate::java::official;
 use crate::java::outline::{Outline, Type};
 
