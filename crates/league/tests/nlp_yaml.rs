@@ -131,3 +131,21 @@ fn a_file_of_the_older_layout_is_refused_as_such() {
         assert!(refusal.contains("older layout") && refusal.contains(&format!("`{key}`")), "{refusal}");
     }
 }
+
+#[test]
+fn a_small_file_cannot_take_long_or_stand_for_gigabytes() {
+    let repeated = |value: &str, alias: &str| format!("game:\na: &a {value}\nb:\n{}", alias.repeat(20_000));
+    for (yaml, problem) in [
+        (format!("game:\na: {}", "[".repeat(100_000)), "at most 2048 opening brackets"),
+        (format!("game:\na: {}", "{a: '}', b: ".repeat(10_000)), "at most 2048 opening brackets"),
+        (format!("game:\na:\n{}", "- ".repeat(100_000)), "recursion limit"),
+        (repeated(&"x".repeat(20_000), "- *a\n"), "aliases written out, the file is past 4 MB"),
+        (repeated(&"x".repeat(20_000), "- *a : 1\n"), "past 4 MB"),
+        (repeated(&format!("[{}]", "1,".repeat(20_000)), "- *a\n"), "past 4 MB"),
+        (format!("game:\n{}", "#".repeat(600_000)), "at most 512 KB"),
+    ] {
+        let refusal = Setup::from_yaml(&yaml).unwrap_err();
+        assert!(refusal.contains(problem), "{}: {refusal}", &yaml[..20]);
+    }
+    read(&repeated("short", "- *a\n"));
+}

@@ -4,6 +4,7 @@ mod duration;
 mod profiles;
 mod setup;
 mod yaml;
+mod yaml_limits;
 
 use game::{Mix, Role};
 use serde::{Deserialize, Serialize};

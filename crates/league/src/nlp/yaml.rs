@@ -7,8 +7,6 @@ use super::Setup;
 use super::profiles::{self, MERGE_KEY};
 use super::setup::{switch, text};
 
-const MAX_BYTES: usize = 512 << 10;
-
 /// Keys that only the layout of June 2025 and before has, as JSON pointers.
 const OLDER_KEYS: &[&str] = &[
     "/game/talk_on_first_day",
@@ -140,9 +138,7 @@ fn has_profiles(file: &Value) -> Result<bool, String> {
 impl Setup {
     /// Takes what bears on the game. Addresses, matching, loggers and broadcasters are left out.
     pub fn from_yaml(yaml: &str) -> Result<Self, String> {
-        if yaml.len() > MAX_BYTES {
-            return Err(format!("a settings file has at most {} KB", MAX_BYTES >> 10));
-        }
+        super::yaml_limits::check(yaml)?;
         let mut file: Value = yaml_serde::from_str(yaml).map_err(|error| error.to_string())?;
         apply_merges(&mut file);
         refuse_older_layout(&file)?;
