@@ -27,7 +27,8 @@ pub fn logged_address(bench: &Bench, log: &str, message: &str) -> String {
             .collect::<Vec<_>>()
     };
     eventually(|| {
-        assert!(!bench.read(log).contains("error: "), "{}", bench.read(log));
+        let text = bench.read(log);
+        assert!(!text.lines().any(|line| line.starts_with("error: ")), "{text}");
         Some(lines().iter().find(|line| line["message"] == message)?["address"].as_str()?.to_owned())
     })
 }

@@ -25,6 +25,7 @@ mod remote;
 mod rollouts;
 mod run;
 mod runtimes;
+mod secrets;
 mod sharing;
 mod site;
 mod sources;
