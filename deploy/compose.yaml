@@ -8,18 +8,20 @@ x-confined: &confined
 services:
   postgres:
     <<: *confined
-    image: ${IMAGE:-wolfleague}-postgres
+    image: ${IMAGE:-wolfleague}-postgres:${TAG:-0.2.0}
     networks: [database]
     volumes: ["database:/var/lib/wolfleague"]
     secrets: [postgres_password, postgres_cert, postgres_key]
 
   coordinator:
     <<: *confined
-    image: ${IMAGE:-wolfleague}-coordinator
+    image: ${IMAGE:-wolfleague}-coordinator:${TAG:-0.2.0}
     depends_on: [postgres]
     networks: [database, work, public]
     # For several coordinators, give ranges such as 127.0.0.1:7600-7601.
     ports: ["${GRPC_PORT:-127.0.0.1:7600}:7600", "${HTTP_PORT:-127.0.0.1:7601}:7601"]
+    # Long enough to finish the uploads that have begun.
+    stop_grace_period: 70s
     volumes: ["/var/lib/wolfleague"]
     secrets: [database_url, ca_cert, coordinator_cert, coordinator_key, organizer_token, worker_token]
     environment:
@@ -35,7 +37,7 @@ services:
 
   worker:
     <<: *confined
-    image: ${IMAGE:-wolfleague}-worker
+    image: ${IMAGE:-wolfleague}-worker:${TAG:-0.2.0}
     depends_on: [coordinator]
     networks: [work]
     cpus: ${WORKER_CPUS:-1}
@@ -53,7 +55,7 @@ services:
   remote:
     <<: *confined
     profiles: [remote]
-    image: ${IMAGE:-wolfleague}-worker
+    image: ${IMAGE:-wolfleague}-worker:${TAG:-0.2.0}
     depends_on: [coordinator]
     networks: [work, public]
     ports: ["${AGENTS_PORT:-127.0.0.1:8080}:8080"]

@@ -1,4 +1,4 @@
-# See docs/deployment.md. Make the secrets first: deploy/make-secrets deploy/kubernetes/secrets
+# See docs/kubernetes.md. Make the secrets first: deploy/make-secrets deploy/kubernetes/secrets
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: wolfleague
@@ -7,12 +7,18 @@ resources:
   - coordinator.yaml
   - worker.yaml
   - network.yaml
+# The overlays. Take the # off those that you want.
+components:
+  # - overlays/autoscaling
+  # - overlays/ingress
+  # - overlays/remote
+  # - overlays/one-node
 # Give each a newName in your own registry.
 images:
   - name: wolfleague-coordinator
-    newTag: latest
+    newTag: 0.2.0
   - name: wolfleague-worker
-    newTag: latest
+    newTag: 0.2.0
 secretGenerator:
   - name: coordinator
     files:
@@ -27,3 +33,14 @@ secretGenerator:
     files:
       - secrets/ca_cert
       - secrets/worker_token
+  # The overlays remote and ingress use these two. Kustomize lets only this file read the folder of secrets.
+  - name: remote
+    files:
+      - secrets/ca_cert
+      - secrets/coordinator_cert
+      - secrets/coordinator_key
+      - secrets/worker_token
+  - name: authority
+    files:
+      - ca.crt=secrets/ca_cert
+    options: { disableNameSuffixHash: true }

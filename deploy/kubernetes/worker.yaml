@@ -3,6 +3,7 @@ kind: Deployment
 metadata:
   name: worker
 spec:
+  # No replicas are named, so that applying this again does not undo `kubectl scale` or an autoscaler.
   selector:
     matchLabels: { app: worker }
   template:
@@ -20,6 +21,13 @@ spec:
       volumes:
         - { name: secrets, secret: { secretName: worker, defaultMode: 0440 } }
         - { name: scratch, emptyDir: { sizeLimit: 20Gi } }
+      # Entrants' code never shares a kernel with the database's password and the organizer's token.
+      affinity:
+        podAntiAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector:
+                matchExpressions: [{ key: app, operator: In, values: [coordinator, remote] }]
       # SIGTERM drains a worker, which gives back what it has not finished after 570 s.
       terminationGracePeriodSeconds: 600
       containers:
@@ -32,13 +40,14 @@ spec:
           volumeMounts:
             - { name: secrets, mountPath: /secrets, readOnly: true }
             - { name: scratch, mountPath: /var/lib/wolfleague }
+          # /readyz fails until the worker has joined, so a rollout of workers that cannot join goes no further.
           startupProbe: { httpGet: { path: /healthz, port: metrics }, periodSeconds: 2, failureThreshold: 90 }
           livenessProbe: { httpGet: { path: /healthz, port: metrics }, timeoutSeconds: 10 }
-          readinessProbe: { httpGet: { path: /readyz, port: metrics }, timeoutSeconds: 10 }
+          readinessProbe: { httpGet: { path: /readyz, port: metrics }, periodSeconds: 5, timeoutSeconds: 10 }
           # A worker sizes its slots and its agents' memory from the limits.
           resources:
-            requests: { cpu: "2", memory: 8Gi }
-            limits: { cpu: "2", memory: 8Gi }
+            requests: { cpu: "2", memory: 8Gi, ephemeral-storage: 12Gi }
+            limits: { cpu: "2", memory: 8Gi, ephemeral-storage: 21Gi }
           ports:
             - { name: metrics, containerPort: 7602 }
           env:
@@ -46,20 +55,3 @@ spec:
             - { name: WOLFLEAGUE_CA, value: /secrets/ca_cert }
             - { name: WOLFLEAGUE_TOKEN_FILE, value: /secrets/worker_token }
             - { name: WOLFLEAGUE_METRICS, value: "0.0.0.0:7602" }
----
-# Needs an external metrics adapter that serves wolfleague_queue_depth as
-# max(wolfleague_matches_queued + wolfleague_matches_leased): each coordinator reports the whole queue.
-apiVersion: autoscaling/v2
-kind: HorizontalPodAutoscaler
-metadata:
-  name: worker
-spec:
-  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: worker }
-  minReplicas: 1
-  maxReplicas: 50
-  metrics:
-    - type: External
-      external:
-        metric: { name: wolfleague_queue_depth }
-        # One match for each slot.
-        target: { type: AverageValue, averageValue: "2" }
