@@ -37,7 +37,6 @@ GAMES = 200
 UPLOADERS = 11
 # Fewer could all be taken by the two coordinators and the worker for remote agents.
 NODES_TO_KEEP_APART = 4
-MIGRATION_LOCK = "x'776f6c66'::bigint"
 
 
 def workers_are_kept_off_the_coordinators_nodes(cluster):
@@ -90,8 +89,9 @@ def start(cluster, has_ingress):
 
 def coordinators_roll_through_a_slow_migration(cluster):
     psql = ("exec", "postgres", "--", "psql", *LOGIN, "-Atc")
-    locks = "FROM pg_locks WHERE locktype = 'advisory' AND objid::bigint = " + MIGRATION_LOCK
-    hold = f"SELECT pg_advisory_lock({MIGRATION_LOCK}), pg_sleep(900)"
+    # A coordinator that starts must read the table of migrations, and one that runs need not.
+    locks = "FROM pg_locks WHERE relation = 'refinery_schema_history'::regclass"
+    hold = "LOCK refinery_schema_history; SELECT pg_sleep(900)"
     with ThreadPoolExecutor() as threads:
         threads.submit(cluster.kubectl, *psql, hold)
         try:

@@ -12,8 +12,22 @@ spec:
       http:
         paths:
           - { path: /, pathType: Prefix, backend: { service: { name: coordinator, port: { name: https } } } }
-          # It answers only with the overlay remote.
-          - { path: /ws, pathType: Exact, backend: { service: { name: remote, port: { name: agents } } } }
+---
+# It answers only with the overlay remote.
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  name: remote
+  annotations: { nginx.ingress.kubernetes.io/backend-protocol: HTTPS }
+spec:
+  ingressClassName: nginx
+  tls: [{ hosts: [contest.example.org], secretName: contest-tls }]
+  rules:
+    - host: contest.example.org
+      http:
+        paths:
+          # Traefik would rank an Exact path below the site's.
+          - { path: /ws, pathType: Prefix, backend: { service: { name: remote, port: { name: agents } } } }
 ---
 # The workers' service is left out, so it cannot be reached from outside.
 apiVersion: networking.k8s.io/v1
