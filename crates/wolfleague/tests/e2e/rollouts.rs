@@ -58,6 +58,20 @@ fn a_worker_waits_for_its_token_file_and_is_ready_only_once_it_has_joined() {
 }
 
 #[test]
+fn an_idle_worker_stops_when_told_though_its_coordinator_has_gone() {
+    let mut cluster = Cluster::new("");
+    let flags = "--token-file data/worker.token --slots 1 --agents-listen 127.0.0.1:0 --drain-seconds 9999";
+    let mut worker =
+        cluster.bench.start("worker.log", &format!("worker --coordinator {} {flags}", cluster.address));
+    eventually(|| (cluster.json("league workers")["workers"].as_array()?.len() == 2).then_some(()));
+    cluster.coordinator.signal(Signal::KILL);
+    cluster.coordinator.exit_code();
+    await_log(&cluster.bench, "worker.log", "cannot lease");
+    worker.signal(Signal::TERM);
+    assert_eq!(worker.exit_code(), Some(0));
+}
+
+#[test]
 fn a_coordinator_is_alive_but_not_ready_while_its_migration_takes_long() {
     let (bench, runtime) = (Bench::new(), tokio::runtime::Runtime::new().unwrap());
     let postgres = store::PrivatePostgres::start(&bench.path("data")).unwrap();

@@ -126,7 +126,16 @@ impl Session {
             };
             let leasing =
                 persist("lease", || async { self.uplink.connection.work().lease_remote(request()).await });
-            let rpc::LeaseRemoteResponse { assignments, benched } = leasing.await?;
+            // With nothing to hand in, a worker that is told to stop does not wait for a coordinator to come back.
+            let is_idle = self.held().is_empty();
+            let gives_up = async {
+                drain.cancelled().await;
+                tokio::time::sleep(LAST_WORDS).await;
+            };
+            let rpc::LeaseRemoteResponse { assignments, benched } = tokio::select! {
+                answer = leasing => answer?,
+                () = gives_up, if is_idle => break,
+            };
             self.lobby.turn_away(&benched);
             if assignments.is_empty() {
                 // Either way it is time to ask again.
