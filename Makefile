@@ -183,7 +183,7 @@ for-arm64:
 dist:
 	rm -rf dist/$(ARCHIVE)
 	mkdir -p dist/$(ARCHIVE)
-	cp -r $(PROGRAM) README.md README.ja.md LICENSE docs examples proto dist/$(ARCHIVE)
+	cp -r $(PROGRAM) README.md README.ja.md CONTRIBUTING.md LICENSE docs examples proto dist/$(ARCHIVE)
 	# Only what is tracked, since secrets are made in that folder.
 	git ls-files -z deploy scripts/install-packages ':!deploy/tests' | xargs -0 cp --parents -t dist/$(ARCHIVE)
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)

@@ -62,7 +62,7 @@ impl Probes {
 
 async fn ready(State(probes): State<Probes>) -> Answer {
     match probes.0.get() {
-        None => Err(unavailable("it is starting\n")),
+        None => Err(unavailable("it is starting; its log says what it waits for\n")),
         Some((_, stopping)) if stopping.is_cancelled() => Err(unavailable("it is stopping\n")),
         Some((Service::Coordinator(coordinator), _)) if coordinator.ping().await.is_err() => Err(NO_DATABASE),
         Some((Service::Worker(parts), _)) if !parts.iter().all(worker::Joined::get) => {

@@ -27,10 +27,14 @@ fn make_secrets_adds_names_and_renews_a_certificate_and_leaves_the_rest() {
     assert!(make("second.example.org 192.0.2.7 2001:db8::7").ok().contains("Made coordinator_cert"));
     assert_eq!(make("2001:db8::7").ok(), "");
 
-    let resign =
-        "x509 -in s/coordinator_cert -CA s/ca_cert -CAkey s/ca_key -set_serial 1 -days 30 -out short";
-    openssl(&bench, resign).ok();
-    bench.write("s/coordinator_cert", bench.read("short"));
+    let with_names = "x509 -copy_extensions copy";
+    openssl(
+        &bench,
+        &format!("{with_names} -x509toreq -in s/coordinator_cert -key s/coordinator_key -out request"),
+    )
+    .ok();
+    let briefly = "-CA s/ca_cert -CAkey s/ca_key -set_serial 1 -days 30";
+    openssl(&bench, &format!("{with_names} -req -in request {briefly} -out s/coordinator_cert")).ok();
     assert!(make("").ok().contains("Made coordinator_cert"));
     openssl(&bench, "x509 -in s/coordinator_cert -checkend 60000000").ok();
     for name in
@@ -44,6 +48,42 @@ fn make_secrets_adds_names_and_renews_a_certificate_and_leaves_the_rest() {
     let public = bench.read("s/coordinator_cert");
     assert!(make("third.example.org").ok().contains("another authority issued it"));
     assert_eq!(bench.read("s/coordinator_cert"), public);
+
+    std::fs::remove_file(bench.path("s/ca_cert")).unwrap();
+    make("").fails_with("has no ca_cert. Restore it");
+    bench.write("s/coordinator_cert", "");
+    make("").fails_with("coordinator_cert is not a certificate");
+}
+
+#[test]
+fn a_rotation_goes_no_further_than_a_step_that_broke_off() {
+    let bench = Bench::new();
+    let rotate = |step: &str| script(&bench, "rotate-secrets", &format!("s authority {step}"));
+    script(&bench, "make-secrets", "s").ok();
+    rotate("add").ok();
+    assert!(rotate("add").ok().contains("goes on with an earlier rotation"));
+    bench.write("s/postgres_cert", "damaged");
+    rotate("switch").fails_with("postgres_cert is not a certificate");
+    rotate("retire").fails_with("the step switch was interrupted");
+    std::fs::remove_file(bench.path("s/postgres_cert")).unwrap();
+    rotate("switch").ok();
+    rotate("retire").ok();
+    openssl(&bench, "verify -CAfile s/ca_cert s/coordinator_cert s/postgres_cert").ok();
+}
+
+#[test]
+fn a_token_file_is_rotated_however_an_editor_has_saved_it() {
+    let token = "0123456789abcdef".repeat(3);
+    let marked = format!("\u{feff}{token}\r\n");
+    let utf16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for saved in [token.clone().into_bytes(), marked.into_bytes(), utf16] {
+        let bench = Bench::new();
+        script(&bench, "make-secrets", "s").ok();
+        bench.write("s/worker_token", saved);
+        script(&bench, "rotate-secrets", "s tokens add").ok();
+        script(&bench, "rotate-secrets", "s tokens switch").ok();
+        assert_eq!(bench.read("s/worker_token").split_once('\n').unwrap().1, format!("{token}\n"));
+    }
 }
 
 /// Starts a coordinator with the secrets in `folder`, and gives its address.
