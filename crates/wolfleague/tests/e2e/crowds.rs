@@ -130,7 +130,7 @@ fn a_league_has_a_quota_of_which_each_entrant_keeps_a_share() {
     };
     submit(&alpha, 2900, "").ok();
     cluster.with_token(&alpha, "submit cup agent --no-wait").ok();
-    submit(&alpha, 500, "").fails_with("storage quota of 4 MB leaves this entrant 0.2");
+    submit(&alpha, 500, "").fails_with("storage quota of 4 MB leaves this entrant 0.16 MB");
     submit(&beta, 1000, "").ok();
     assert_eq!(cluster.bench.sql("data", "SELECT count(DISTINCT sha256) FROM archive_chunks"), ["2"]);
     submit(&cluster.token("organizer"), 500, "--entrant alpha --late").ok();
