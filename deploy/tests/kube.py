@@ -296,6 +296,13 @@ def main():
             if prometheus:
                 prometheus.kill()
                 prometheus.wait()
+            # A namespace that still has pods is looked at again only after half of their time to stop.
+            for kind in ("deployments", "pods"):
+                subprocess.run(
+                    ["kubectl", "--namespace", cluster.namespace, "delete", kind, "--all"],
+                    capture_output=True,
+                    check=False,
+                )
             cluster.kubectl("delete", "namespace", cluster.namespace, "--ignore-not-found")
     print("kube: passed")
 
