@@ -23,7 +23,7 @@ HANDSHAKE = (
     "GET /ws?token={} HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
     "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 )
-TEXT_FRAME = 0x81
+TEXT_FRAME, PING_FRAME, PONG_FRAME = 0x81, 0x89, 0x8A
 
 
 class Crowd:
@@ -39,6 +39,8 @@ class Crowd:
             if length == 126:
                 length = int.from_bytes(await reader.readexactly(2), "big")
             packet = await reader.readexactly(length)
+            if kind == PING_FRAME:
+                writer.write(bytes([PONG_FRAME, 0x80, 0, 0, 0, 0]))
             request = packet.split(b'"', 4)[3] if kind == TEXT_FRAME else b""
             if request == b"FINISH":
                 self.playing, self.finished = self.playing - 1, self.finished + 1

@@ -61,3 +61,6 @@ pub fn is_sha256(text: &str) -> bool {
 
 /// What a worker must have to play a match under rule set `nlp`.
 pub const REMOTE_RUNTIME: &str = "remote";
+
+/// The one refusal of a remote team's token that also ends the connections that it has.
+pub const TOKEN_IS_NOT_VALID: &str = "the token is wrong, or has been revoked";

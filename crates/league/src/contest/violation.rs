@@ -5,8 +5,9 @@ use serde::Deserialize;
 
 use crate::{Limits, OnViolation, Slips, Status};
 
-/// The kinds of violation that get the rules' default action and are counted, and the harmless lock.
-pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock"];
+/// The kinds of violation that get the rules' default action and are counted, the harmless lock, and a remote
+/// agent's lost connection.
+pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock", "dropped"];
 
 /// A match is set aside at this many strikes. A lease that runs out is one strike, and a fault is two.
 pub const MAX_STRIKES: u32 = 10;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use game::nlp::{Character, Game, MAX_REPLY_CHARS, Player, Reply, Settings, Step};
+use game::nlp::{Character, Game, MAX_REPLY_CHARS, Player, Reply, Request, Settings, Step};
 use game::{Chance, Draw, Role, Seat, Seats};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -155,6 +155,21 @@ impl Record {
             return Err("its moves and draws are not those of one game".to_owned());
         }
         Ok(game)
+    }
+
+    /// The packets that need no answer which a seat has been sent, in a game that is waiting for its next move.
+    pub fn notices_so_far(&self, settings: Arc<Settings>, seat: Seat) -> Vec<(Request, String)> {
+        let mut notices = Vec::new();
+        // The replay ends with an error at the move that has yet to be made.
+        let _ = self.replay(settings, |game, step, _| {
+            if let Step::Call(call) = step
+                && call.seat == seat
+                && call.request.is_notice()
+            {
+                notices.push((call.request, packet::encode(&game.view(seat), call.request, &self.game_id)));
+            }
+        });
+        notices
     }
 
     /// The official `.log` and `.json` files.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 
+use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::cluster::Cluster;
@@ -87,8 +88,7 @@ impl Contest {
 
 #[test]
 fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
-    let settings =
-        "qualifier = { min_games = 10, advance = 5 }\nfinals.games = 5\ngame.timeout.action = '1h'";
+    let settings = "qualifier = { min_games = 10, advance = 5 }\nfinals.games = 5\ngame.timeout = { action = '1h', response = '2s' }";
     let Some(contest) = Contest::new("a remote league", settings, 6) else { return };
     let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
     let (mut worker, url) = contest.worker("first", "127.0.0.1:0");
@@ -138,7 +138,7 @@ fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
 
 #[test]
 fn a_team_that_keeps_dropping_out_loses_is_benched_and_told_why_until_it_is_reinstated() {
-    let settings = "qualifier.min_games = 3\nlimits = { bench_after = 2, bench_for = '1h' }";
+    let settings = "qualifier.min_games = 3\ngame.timeout.response = '1s'\nlimits = { bench_after = 2, bench_for = '1h' }";
     let Some(contest) = Contest::new("the bench", settings, 2) else { return };
     let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
     let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
@@ -167,6 +167,63 @@ fn a_team_that_keeps_dropping_out_loses_is_benched_and_told_why_until_it_is_rein
     cluster.await_phase("finished");
     assert_eq!(standing(&cluster.json("leaderboard cup"), "team1")["games"], 3);
     cluster.organizer("league verify cup").ok();
+}
+
+#[test]
+fn a_restarted_program_takes_up_its_seat_and_a_revoked_token_loses_its_connection() {
+    let settings = "qualifier.min_games = 2\ngame.timeout = { action = '1h', response = '1h' }";
+    let Some(contest) = Contest::new("a seat that is taken up", settings, 2) else { return };
+    let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
+    let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
+    let (_honest, killed) = (contest.agent(0, &url, "honest"), contest.agent(1, &url, "stalls"));
+    await_output(bench, "stalls1", "TALK\n");
+    drop(killed);
+    let _revoked = agent(bench, &contest.python, "again", &url, contest.token(1), "stalls");
+    await_output(bench, "again", "NAME\nINITIALIZE\nDAILY_INITIALIZE\nTALK\n");
+
+    let new = cluster.organizer("token create entrant --league cup --entrant team1").ok();
+    cluster.organizer(&format!("token revoke {}", contest.tokens[1]["id"])).ok();
+    eventually(|| bench.read("worker.log").contains("its token was revoked on day 0").then_some(()));
+    let _mended = agent(bench, &contest.python, "mended", &url, new.trim(), "honest");
+    cluster.await_phase("finished");
+    assert_eq!(bench.sql("data", "SELECT count(*) FROM abandonments"), ["0"]);
+    assert_eq!(standing(&cluster.json("leaderboard cup"), "team1")["games"], 2);
+    let page = cluster.organizer("league entrant cup team1").ok();
+    assert!(page.contains("dropped") && page.contains("its token was revoked"), "{page}");
+    cluster.organizer("league verify cup").ok();
+}
+
+#[test]
+fn a_waiting_agent_that_has_frozen_is_not_seated() {
+    let Some(contest) = Contest::new("a frozen agent", "qualifier.min_games = 1", 2) else { return };
+    let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
+    let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
+    // Its kernel keeps the connection up, as a proxy does for a machine that has died.
+    let frozen = contest.agent(1, &url, "honest");
+    cluster.await_status(|status| status["remote_teams"][1]["waiting"] == 1);
+    frozen.signal(Signal::STOP);
+    let _honest = contest.agent(0, &url, "honest");
+    eventually(|| bench.read("worker.log").contains("lost a connection that was waiting").then_some(()));
+    assert!(!bench.read("honest0.out").contains("INITIALIZE"));
+    frozen.signal(Signal::CONT);
+    cluster.await_phase("finished");
+    assert_eq!(bench.sql("data", "SELECT count(*) FROM abandonments"), ["0"]);
+}
+
+#[test]
+fn each_remote_league_of_a_data_folder_keeps_its_teams_tokens() {
+    let bench = Bench::new();
+    let mut tokens = Vec::new();
+    for (league, file) in [("one", "teams.json"), ("two", "teams-2.json"), ("one", "teams.json")] {
+        bench.write("league.toml", format!("name = '{league}'\nrules = 'nlp'\n[[entrant]]\nname = 'a'"));
+        let log = format!("{}.log", tokens.len());
+        let mut run = bench.start(&log, "run league.toml --data data --agents-listen 127.0.0.1:0");
+        eventually(|| bench.read(&log).contains(&format!("data/{file}")).then_some(()));
+        tokens.push(bench.read(&format!("data/{file}")));
+        run.signal(Signal::TERM);
+        run.exit_code();
+    }
+    assert!(tokens[0] == tokens[2] && tokens[0] != tokens[1]);
 }
 
 #[test]

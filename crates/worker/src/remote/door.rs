@@ -26,9 +26,10 @@ const MAX_HEAD_BYTES: usize = 8 << 10;
 /// For the handshake, and then for the name.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// The agent's kernel answers these probes while the agent thinks. One that is silent this long is gone.
+/// The agent's kernel answers these probes while the agent thinks, and refuses them once the agent has gone. Silence
+/// is borne for long: the official client would never learn that a connection had been given up during an outage.
 const PROBE_EVERY: Duration = Duration::from_secs(2);
-const SILENCE_MS: u32 = 10_000;
+const SILENCE_MS: u32 = 600_000;
 
 /// Where agents connect.
 pub struct Door {

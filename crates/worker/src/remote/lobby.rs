@@ -1,17 +1,20 @@
 //! The teams that are connected to this worker, and how they are let in.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap};
 use std::convert::Infallible;
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use tokio::sync::{Notify, Semaphore};
+use futures_util::future::join_all;
+use tokio::sync::{Notify, Semaphore, mpsc};
 use tokio::task::JoinSet;
 use tokio_tungstenite::tungstenite::http::StatusCode;
+use tokio_util::sync::CancellationToken;
 
 use super::door::{Door, Knock};
-use super::peer::Peer;
+use super::peer::{Peer, ROLL_CALL_PATIENCE};
+use super::team::Team;
 use crate::uplink::Uplink;
 
 const MAX_CONNECTIONS_PER_TEAM: u32 = 100;
@@ -21,24 +24,26 @@ const MAX_STRANGERS_PER_ADDRESS: u32 = 256;
 
 /// Agents connect again after each game, so a good token is not asked about every time.
 const TOKEN_GOOD_FOR: Duration = Duration::from_secs(1);
+const CHECK_TOKENS_EVERY: Duration = Duration::from_secs(5);
 const MAX_LOOKUPS: usize = 4;
 const LOOKUP_PATIENCE: Duration = Duration::from_secs(10);
 
 type Refusal = (StatusCode, String);
 
-#[derive(Default)]
-struct Team {
-    waiting: VecDeque<Peer>,
-    /// Let in, but yet to give their names.
-    arriving: u32,
-    playing: u32,
+/// A token that has been let in.
+#[derive(Clone)]
+struct Pass {
+    team: i32,
+    name: String,
+    checked: Instant,
+    revoked: CancellationToken,
 }
 
 #[derive(Default)]
 struct State {
     teams: BTreeMap<i32, Team>,
     strangers: HashMap<IpAddr, u32>,
-    tokens: HashMap<String, (i32, Instant)>,
+    tokens: HashMap<String, Pass>,
 }
 
 pub(super) struct Lobby {
@@ -68,41 +73,57 @@ impl Lobby {
 
     /// Who is connected. Connections that have dropped are forgotten.
     pub fn presence(&self) -> Vec<rpc::Presence> {
-        let mut state = self.state();
-        state.tokens.retain(|_, (_, since)| since.elapsed() < TOKEN_GOOD_FOR);
-        state.teams.retain(|_, team| {
-            team.waiting.retain(|peer| peer.why_lost().is_none());
-            team.waiting.len() as u32 + team.arriving + team.playing > 0
-        });
+        let State { teams, tokens, .. } = &mut *self.state();
+        teams.values_mut().for_each(Team::tidy);
+        teams.retain(|_, team| !team.is_absent());
+        tokens.retain(|_, pass| teams.contains_key(&pass.team) || pass.checked.elapsed() < TOKEN_GOOD_FOR);
         let presence = |(&entrant_id, team): (&i32, &Team)| rpc::Presence {
             entrant_id,
-            waiting: team.waiting.len() as u32,
+            waiting: team.free(),
             playing: team.playing,
         };
-        state.teams.iter().map(presence).collect()
+        teams.iter().map(presence).collect()
     }
 
     /// The longest waiting connection of each of these teams, or none if one of them has gone.
     pub fn take(&self, teams: &[i32]) -> Option<Vec<Peer>> {
         let mut state = self.state();
         for id in teams {
-            let waiting = &mut state.teams.get_mut(id)?.waiting;
-            waiting.retain(|peer| peer.why_lost().is_none());
-            waiting.front()?;
-        }
-        let take = |id: &i32| {
             let team = state.teams.get_mut(id)?;
-            team.playing += 1;
-            team.waiting.pop_front()
-        };
-        teams.iter().map(take).collect()
+            team.tidy();
+            if team.free() == 0 {
+                return None;
+            }
+        }
+        teams.iter().map(|id| state.teams.get_mut(id)?.take_free()).collect()
+    }
+
+    /// Gives back what was taken if every agent answers. Otherwise those that do wait on, and the others are closed.
+    pub async fn call_the_roll(&self, teams: &[i32], peers: Vec<Peer>) -> Option<Vec<Peer>> {
+        let answers = join_all(peers.iter().map(|peer| peer.answers_within(ROLL_CALL_PATIENCE))).await;
+        if !answers.contains(&false) {
+            return Some(peers);
+        }
+        let mut state = self.state();
+        for ((id, peer), has_answered) in teams.iter().zip(peers).zip(answers) {
+            if !has_answered {
+                peer.give_up("it answered neither a ping nor NAME before its game".to_owned());
+            }
+            state.teams.entry(*id).or_default().put_back(peer);
+        }
+        None
+    }
+
+    /// For a seat of this team that has lost the connection of this name: where the team's next one will come from.
+    pub fn open_vacancy(&self, team: i32, name: &str) -> mpsc::Receiver<Peer> {
+        self.state().teams.entry(team).or_default().open_vacancy(name)
     }
 
     /// Closes the waiting connections of these teams. When they connect again, they are told why.
     pub fn turn_away(&self, teams: &[i32]) {
         let mut state = self.state();
         for id in teams {
-            state.teams.entry(*id).and_modify(|team| team.waiting.clear());
+            state.teams.entry(*id).and_modify(Team::turn_away);
         }
     }
 
@@ -114,58 +135,86 @@ impl Lobby {
         }
     }
 
-    fn known(&self, token: &str) -> Option<i32> {
-        self.state()
-            .tokens
-            .get(token)
-            .filter(|(_, since)| since.elapsed() < TOKEN_GOOD_FOR)
-            .map(|&(id, _)| id)
+    /// A team whose seat waits is let in unasked, so that neither the bench nor a coordinator that is away costs it
+    /// that game.
+    fn known(&self, token: &str) -> Option<Pass> {
+        let state = self.state();
+        let pass = state.tokens.get(token)?;
+        let is_awaited = state.teams.get(&pass.team).is_some_and(Team::has_a_vacancy);
+        (is_awaited || pass.checked.elapsed() < TOKEN_GOOD_FOR).then(|| pass.clone())
     }
 
-    async fn look_up(&self, token: &str) -> Result<i32, Refusal> {
-        let _turn = self.lookups.acquire().await;
-        if let Some(id) = self.known(token) {
-            return Ok(id);
-        }
+    /// If the token has been revoked, this ends its connections.
+    async fn ask_about(&self, token: &str) -> Result<rpc::IdentifyResponse, Refusal> {
         let request = rpc::IdentifyRequest { key: self.uplink.key.clone(), token: token.to_owned() };
         let team =
             self.uplink.connection.work().identify(request).await.map_err(|_| unavailable())?.into_inner();
+        if team.refusal == rpc::TOKEN_IS_NOT_VALID
+            && let Some(pass) = self.state().tokens.remove(token)
+        {
+            pass.revoked.cancel();
+        }
+        Ok(team)
+    }
+
+    async fn look_up(&self, token: &str) -> Result<Pass, Refusal> {
+        let _turn = self.lookups.acquire().await;
+        if let Some(pass) = self.known(token) {
+            return Ok(pass);
+        }
+        let team = self.ask_about(token).await?;
         if !team.refusal.is_empty() {
             return Err((StatusCode::FORBIDDEN, team.refusal));
         }
         if !self.league.is_empty() && team.league != self.league {
             return Err((StatusCode::FORBIDDEN, "the token is of another league".to_owned()));
         }
-        self.state().tokens.insert(token.to_owned(), (team.entrant_id, Instant::now()));
-        Ok(team.entrant_id)
+        let mut state = self.state();
+        let revoked = state.tokens.get(token).map(|pass| pass.revoked.clone()).unwrap_or_default();
+        let pass = Pass { team: team.entrant_id, name: team.name, checked: Instant::now(), revoked };
+        state.tokens.insert(token.to_owned(), pass.clone());
+        Ok(pass)
     }
 
-    /// Returns the team whose token it is, with one more connection arriving.
-    async fn make_room(&self, token: Option<String>) -> Result<i32, Refusal> {
+    /// Asks again and again whether the tokens in use are still good.
+    pub async fn watch_tokens(&self) -> Infallible {
+        loop {
+            tokio::time::sleep(CHECK_TOKENS_EVERY).await;
+            let tokens: Vec<String> = self.state().tokens.keys().cloned().collect();
+            for token in tokens {
+                // Without an answer, the token stays good until the next round.
+                let _ = tokio::time::timeout(LOOKUP_PATIENCE, self.ask_about(&token)).await;
+            }
+        }
+    }
+
+    /// Returns whose token it is, with one more connection of that team arriving.
+    async fn make_room(&self, token: Option<String>) -> Result<Pass, Refusal> {
         let token = token
             .ok_or((StatusCode::UNAUTHORIZED, "give the team's token as the client's `token`".to_owned()))?;
-        let id = match self.known(&token) {
-            Some(id) => id,
+        let pass = match self.known(&token) {
+            Some(pass) => pass,
             None => tokio::time::timeout(LOOKUP_PATIENCE, self.look_up(&token))
                 .await
                 .map_err(|_| unavailable())??,
         };
         let mut state = self.state();
-        let team = state.teams.entry(id).or_default();
-        team.waiting.retain(|peer| peer.why_lost().is_none());
-        if team.waiting.len() as u32 + team.arriving + team.playing >= MAX_CONNECTIONS_PER_TEAM {
+        let team = state.teams.entry(pass.team).or_default();
+        team.name.clone_from(&pass.name);
+        team.tidy();
+        if team.connections() >= MAX_CONNECTIONS_PER_TEAM {
             let problem = format!("a team has at most {MAX_CONNECTIONS_PER_TEAM} connections");
             return Err((StatusCode::TOO_MANY_REQUESTS, problem));
         }
         team.arriving += 1;
-        Ok(id)
+        Ok(pass)
     }
 
-    async fn identify(&self, knocking: impl Future<Output = Option<Knock>>) -> Option<(i32, Knock)> {
+    async fn identify(&self, knocking: impl Future<Output = Option<Knock>>) -> Option<(Pass, Knock)> {
         let knock = knocking.await?;
         let token = knock.token().map(str::to_owned);
         match self.make_room(token).await {
-            Ok(id) => Some((id, knock)),
+            Ok(pass) => Some((pass, knock)),
             Err((status, reason)) => {
                 knock.refuse(status, &reason).await;
                 None
@@ -177,12 +226,18 @@ impl Lobby {
         let identified = self.identify(knocking).await;
         self.state().strangers.entry(from).and_modify(|count| *count -= 1);
         self.state().strangers.retain(|_, count| *count > 0);
-        let Some((id, knock)) = identified else { return };
+        let Some((pass, knock)) = identified else { return };
         let peer = knock.admit().await;
         let mut state = self.state();
-        let team = state.teams.entry(id).or_default();
+        let team = state.teams.entry(pass.team).or_default();
         team.arriving -= 1;
-        team.waiting.extend(peer);
+        match peer {
+            Some(peer) => {
+                peer.end_with(pass.revoked);
+                team.add(peer);
+            }
+            None => tracing::warn!(team = pass.name, "lost a connection before it gave its name"),
+        }
         self.changed.notify_one();
     }
 

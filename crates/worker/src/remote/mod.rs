@@ -1,14 +1,17 @@
 //! Hosts games for agents that their teams run, and that connect by WebSocket.
 //!
-//! Imports point one way: `service` → `lobby` → `door` → `peer`, and `service` → `table` → `peer`.
+//! Imports point one way: `service` → `lobby` → `door` and `team` → `peer`, and `service` → `table` → `agent` →
+//! `peer`.
 
+mod agent;
 mod door;
 mod lobby;
 mod peer;
 mod service;
 mod table;
+mod team;
 
 pub use door::{Door, Knock};
-pub use peer::Peer;
+pub use peer::{Peer, ROLL_CALL_PATIENCE};
 pub use service::{Options, serve, serve_watched};
 pub use table::{Occupant, OnLoss, Outcome, Table};

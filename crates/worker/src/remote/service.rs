@@ -39,7 +39,12 @@ struct Session {
     /// The leases that have yet to be reported, with what calls each one's game off.
     held: Mutex<HashMap<rpc::LeaseId, CancellationToken>>,
     call_off: CancellationToken,
+    drain: CancellationToken,
     reports: mpsc::UnboundedSender<rpc::MatchReport>,
+}
+
+fn teams_of(assignment: &rpc::RemoteAssignment) -> Vec<i32> {
+    assignment.seats.iter().filter_map(|seat| seat.entrant_id).collect()
 }
 
 fn set_table(assignment: &rpc::RemoteAssignment, peers: Vec<Peer>) -> Result<Table, String> {
@@ -63,18 +68,24 @@ fn set_table(assignment: &rpc::RemoteAssignment, peers: Vec<Peer>) -> Result<Tab
     )
 }
 
-fn verdict(Outcome { record, game, conduct, lost, dropped }: Outcome) -> Report {
+/// `is_draining` means that a team's next connection may have gone to the worker that takes this one's place.
+pub(super) fn verdict(
+    Outcome { record, game, conduct, lost, dropped }: Outcome,
+    is_draining: bool,
+) -> Report {
     if !record.is_cut_short() {
         return match wire::log::compress(&record.to_text()) {
             Ok(record) => Report::Remote(rpc::RemotePlayed { record, conduct }),
             Err(error) => Report::Fault(format!("cannot pack the record: {error}")),
         };
     }
-    if lost.is_empty() {
+    if lost.is_empty() || is_draining {
         return Report::Returned(true);
     }
-    // That many teams do not fail at one moment, so it is this worker's network.
-    if dropped > 1 && 2 * dropped > conduct.len() {
+    // That many teams do not fail at one moment, so it is this worker's network. Dead players may have left.
+    let living =
+        game.alive().filter(|seat| conduct.iter().any(|one| one.position as usize + 1 == seat.index()));
+    if dropped > 1 && 2 * dropped > living.len() {
         return Report::Fault(format!("{dropped} connections dropped at once"));
     }
     Report::Abandoned(rpc::Abandoned { lost, log: record.log(&game) })
@@ -85,25 +96,38 @@ impl Session {
         self.held.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    async fn play(
+        &self,
+        assignment: &rpc::RemoteAssignment,
+        peers: Vec<Peer>,
+        call_off: CancellationToken,
+    ) -> Report {
+        let Some(peers) = self.lobby.call_the_roll(&teams_of(assignment), peers).await else {
+            return Report::Returned(true);
+        };
+        let mut table = match set_table(assignment, peers) {
+            Ok(table) => table,
+            Err(problem) => return Report::Fault(format!("cannot set the table: {problem}")),
+        };
+        let team_at: Vec<i32> = assignment.seats.iter().map(rpc::RemoteSeat::entrant_id).collect();
+        let lobby = self.lobby.clone();
+        table.on_vacancy(move |position, name| lobby.open_vacancy(team_at[position], name));
+        table.call_off = call_off;
+        match tokio::spawn(table.play()).await {
+            Ok(outcome) => verdict(outcome, self.drain.is_cancelled()),
+            Err(panic) => Report::Fault(panic.to_string()),
+        }
+    }
+
     fn start(self: &Arc<Self>, assignment: rpc::RemoteAssignment) {
         let (lease, call_off, session) = (assignment.lease, self.call_off.child_token(), self.clone());
         self.held().insert(lease.unwrap_or_default(), call_off.clone());
-        let teams: Vec<i32> = assignment.seats.iter().filter_map(|seat| seat.entrant_id).collect();
-        let table = self.lobby.take(&teams).map(|peers| set_table(&assignment, peers));
+        let teams = teams_of(&assignment);
+        let peers = self.lobby.take(&teams);
         tokio::spawn(async move {
-            let was_seated = table.is_some();
-            let outcome = match table {
-                None => Report::Returned(true),
-                Some(Err(problem)) => Report::Fault(format!("cannot set the table: {problem}")),
-                Some(Ok(mut table)) => {
-                    table.call_off = call_off.clone();
-                    match tokio::spawn(table.play()).await {
-                        Ok(outcome) => verdict(outcome),
-                        Err(panic) => Report::Fault(panic.to_string()),
-                    }
-                }
-            };
-            if was_seated {
+            let mut outcome = Report::Returned(true);
+            if let Some(peers) = peers {
+                outcome = session.play(&assignment, peers, call_off).await;
                 session.lobby.release(&teams);
             }
             // This fails only once the session has ended, and then the lease runs out.
@@ -112,7 +136,8 @@ impl Session {
     }
 
     /// Tells who is connected, and starts games until it is drained. Then it waits for those in play.
-    async fn lease(self: &Arc<Self>, league: &str, drain: &CancellationToken) -> Result<(), Status> {
+    async fn lease(self: &Arc<Self>, league: &str) -> Result<(), Status> {
+        let drain = &self.drain;
         while !(drain.is_cancelled() && self.held().is_empty()) {
             let request = || rpc::LeaseRemoteRequest {
                 key: self.uplink.key.clone(),
@@ -204,6 +229,7 @@ async fn session(
         uplink,
         held: Mutex::default(),
         call_off: stop.abort.child_token(),
+        drain: stop.drain.clone(),
         reports: sender,
     });
     let aborted = async {
@@ -212,10 +238,11 @@ async fn session(
         tokio::time::sleep(LAST_WORDS).await;
     };
     let ended = tokio::select! {
-        ended = session.lease(&options.league, &stop.drain) => ended,
+        ended = session.lease(&options.league) => ended,
         Err(status) = session.report(reports) => Err(status),
         Err(status) = session.send_heartbeats(heartbeat) => Err(status),
         never = session.lobby.keep_door(door) => match never {},
+        never = session.lobby.watch_tokens() => match never {},
         () = aborted => Ok(()),
     };
     session.call_off.cancel();

@@ -4,19 +4,28 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::{Duration, SystemTime};
 
+use futures_util::future::join_all;
 use game::nlp::{Call, Game, Request, Settings, Step};
 use game::{Channel, Role, Seat, Seats, Seeded};
 use house::Talker;
 use league::Seed;
+use tokio::sync::mpsc;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use wire::nlp::packet;
 use wire::nlp::record::{Move, Noted, Record, Sitter};
 
-use super::peer::Peer;
+use super::agent::{Absence, Agent, Event};
+use super::peer::{PING_EVERY, Peer};
 
 /// After one connection is lost, this long shows whether the others go with it.
 const AFTERSHOCK: Duration = Duration::from_secs(3);
+
+/// A request is sent again to this many new connections. It may be what makes the agent fail.
+const MAX_REPEATS: u32 = 2;
+
+/// For a place at the table that has lost the connection of this name: where its team's next one will come from.
+type OpenVacancy = Box<dyn Fn(usize, &str) -> mpsc::Receiver<Peer> + Send + Sync>;
 
 /// Who takes a seat.
 pub struct Occupant {
@@ -30,7 +39,8 @@ pub struct Occupant {
 /// What follows when an agent is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnLoss {
-    /// The game ends if its player is alive. Playing on would let a werewolf win by leaving.
+    /// A living player's seat waits for its team, and the game ends if that does not come in time. Playing on would
+    /// let a werewolf win by leaving.
     Abandon,
     /// As on the official server: the game goes on without it, as far as `max_continue_error_ratio` allows.
     PlayOn,
@@ -43,19 +53,16 @@ pub struct Outcome {
     pub conduct: Vec<rpc::Conduct>,
     /// The agents that were lost while they had a part to play.
     pub lost: Vec<rpc::SeatFault>,
-    /// How many connections had ended when the game was abandoned, those of dead players too.
+    /// How many living players were cut off when the game was abandoned.
     pub dropped: usize,
-}
-
-enum Agent {
-    Remote(Peer),
-    House(Box<Talker>),
 }
 
 enum Heard {
     Message(String),
     /// This ends the wait, whoever was asked.
     Interruption(Move),
+    /// The seat that was listened to has a new connection, which has been sent the game so far.
+    Return,
     Silence,
 }
 
@@ -66,8 +73,9 @@ pub struct Table {
     agents: Vec<Agent>,
     conduct: Vec<rpc::Conduct>,
     on_loss: OnLoss,
-    /// The seats whose connections have ended.
-    gone: Seats,
+    settings: Arc<Settings>,
+    /// Without it, no team can come back.
+    open_vacancy: Option<OpenVacancy>,
     lost: Vec<rpc::SeatFault>,
     dropped: usize,
     /// When speak-anytime talk ends.
@@ -102,7 +110,7 @@ impl Table {
             return Err(format!("{} players were dealt {} roles", occupants.len(), roles.len()));
         }
         let characters = settings.draw_characters(roles.len(), &mut seed.derive("characters", 0).rng());
-        let started = unix_ms();
+        let (started, patience) = (unix_ms(), Duration::from_millis(settings.timeouts.response_ms.into()));
         let game_id = ulid::Ulid::from_parts(started, rand::random()).to_string();
         let (mut record, mut agents) = (Record { game_id, started, ..Default::default() }, Vec::new());
         for ((Occupant { team, name, peer }, &role), character) in
@@ -110,11 +118,11 @@ impl Table {
         {
             let house =
                 || Agent::House(Box::new(Talker::new(seed.derive("house", agents.len() as u64).number())));
-            agents.push(peer.map_or_else(house, Agent::Remote));
+            agents.push(peer.map_or_else(house, |peer| Agent::Connected { peer, patience }));
             record.seats.push(Sitter { team, name, role, character });
         }
         Ok(Self {
-            game: record.deal(settings)?,
+            game: record.deal(settings.clone())?,
             record,
             chance: Seeded::new(seed.0, 0),
             conduct: (0..)
@@ -123,7 +131,8 @@ impl Table {
                 .collect(),
             agents,
             on_loss,
-            gone: Seats::NONE,
+            settings,
+            open_vacancy: None,
             lost: Vec::new(),
             dropped: 0,
             floor_closes: Instant::now(),
@@ -131,62 +140,109 @@ impl Table {
         })
     }
 
+    /// Lets teams take up their seats again.
+    pub(super) fn on_vacancy(
+        &mut self,
+        open: impl Fn(usize, &str) -> mpsc::Receiver<Peer> + Send + Sync + 'static,
+    ) {
+        self.open_vacancy = Some(Box::new(open));
+    }
+
     /// Sends a remote agent its packet, or returns a house agent's reply.
     fn tell(&mut self, Call { seat, request }: Call) -> Option<String> {
         let view = self.game.view(seat);
         match &mut self.agents[position(seat)] {
-            Agent::House(talker) => Some(talker.respond(request, &view)),
-            Agent::Remote(peer) => {
-                if !request.is_notice()
-                    || matches!(request, Request::TalkPhaseStart | Request::WhisperPhaseStart)
-                {
-                    peer.discard_unread();
-                }
-                peer.send(packet::encode(&view, request, &self.record.game_id));
-                // An utterance that is still on its way must not pass for a ballot, nor a whisper for talk.
-                if matches!(request, Request::TalkPhaseEnd | Request::WhisperPhaseEnd) {
-                    peer.draw_line();
-                }
-                None
+            Agent::House(talker) => return Some(talker.respond(request, &view)),
+            Agent::Connected { peer, .. } => {
+                peer.tell(request, packet::encode(&view, request, &self.record.game_id))
             }
+            Agent::Away(_) | Agent::Gone(_) => {}
         }
+        None
     }
 
-    fn peer(&self, seat: Seat) -> Option<&Peer> {
-        match &self.agents[position(seat)] {
-            Agent::Remote(peer) => Some(peer),
-            Agent::House(_) => None,
+    /// Closes a seat's connection, which is lost. The seat then waits, if it can be taken up again.
+    fn vacate(&mut self, seat: Seat) {
+        let place = position(seat);
+        let Agent::Connected { peer, patience } = &self.agents[place] else { return };
+        let cause = format!("{} on day {}", peer.why_lost().unwrap_or("it was lost"), self.game.day());
+        if self.on_loss == OnLoss::Abandon {
+            let (team, game) = (&self.record.seats[place].team, &self.record.game_id);
+            tracing::warn!(team, game, cause, "lost a connection in a game");
+            let noted =
+                rpc::Violation { kind: "dropped".to_owned(), detail: cause.clone(), ..Default::default() };
+            self.conduct[place].violations.push(noted);
         }
+        let can_wait = self.game.alive().contains(seat) && !patience.is_zero();
+        self.agents[place] = match &self.open_vacancy {
+            Some(open) if can_wait => Agent::Away(Absence {
+                cause,
+                since: Instant::now(),
+                patience: *patience,
+                next_connection: open(place, &peer.name),
+            }),
+            _ => Agent::Gone(cause),
+        };
+    }
+
+    /// Sends a seat's new connection what the earlier ones were told. The packets are made again from the record,
+    /// so that none has to be kept.
+    fn catch_up(&mut self, seat: Seat) {
+        let Some(peer) = self.agents[position(seat)].peer() else { return };
+        for (request, packet) in self.record.notices_so_far(self.settings.clone(), seat) {
+            peer.tell(request, packet);
+        }
+        let (team, game) = (&self.record.seats[position(seat)].team, &self.record.game_id);
+        tracing::info!(team, game, "a team has taken up its seat again");
+    }
+
+    /// Gives up the empty seats whose time has run out or whose players have died. Returns when the next one's will.
+    fn end_absences(&mut self) -> Option<Instant> {
+        let mut next_ends = Vec::new();
+        for (seat, agent) in self.game.seats().iter().zip(&mut self.agents) {
+            let Agent::Away(absence) = agent else { continue };
+            if self.game.alive().contains(seat) && Instant::now() < absence.ends_at() {
+                next_ends.push(absence.ends_at());
+            } else {
+                *agent = Agent::Gone(format!("{}, and did not come back in time", absence.cause));
+            }
+        }
+        next_ends.into_iter().min()
+    }
+
+    fn gone(&self) -> Seats {
+        self.game.seats().filter(|seat| matches!(self.agents[position(seat)], Agent::Gone(_)))
     }
 
     fn note_loss(&mut self, seat: Seat) {
-        if let Some(reason) = self.peer(seat).and_then(Peer::why_lost) {
-            let fault = format!("{reason} on day {}", self.game.day());
-            self.lost.push(rpc::SeatFault { position: position(seat) as u32, fault });
+        if let Agent::Gone(fault) = &self.agents[position(seat)] {
+            self.lost.push(rpc::SeatFault { position: position(seat) as u32, fault: fault.clone() });
         }
     }
 
     /// The move that follows from the loss of a living player's agent.
     async fn lose(&mut self, seat: Seat) -> Move {
-        self.note_loss(seat);
         if self.on_loss == OnLoss::PlayOn {
+            self.note_loss(seat);
             return Move::Break { seat: seat.number() };
         }
+        // A team that still has time to come back is not blamed.
+        (self.gone() & self.game.alive()).iter().for_each(|gone| self.note_loss(gone));
         tokio::time::sleep(AFTERSHOCK).await;
-        self.game.alive().without(seat).iter().for_each(|other| self.note_loss(other));
-        self.dropped =
-            self.game.seats().filter(|seat| self.peer(seat).and_then(Peer::why_lost).is_some()).len();
+        // An agent answers no ping while it thinks.
+        let timeouts = self.settings.timeouts;
+        let silence =
+            PING_EVERY + Duration::from_millis(u64::from(timeouts.action_ms) + u64::from(timeouts.grace_ms));
+        let living = self.game.alive().iter().map(|seat| self.agents[position(seat)].is_cut_off(silence));
+        self.dropped = join_all(living).await.into_iter().filter(|&is_cut_off| is_cut_off).count();
         Move::Abandon
     }
 
-    /// The next message of any agent, or with `None` the end of its connection.
-    async fn receive(agents: &mut [Agent], seats: Seats) -> (Seat, Option<String>) {
+    async fn receive(agents: &mut [Agent], seats: Seats) -> (Seat, Event) {
         std::future::poll_fn(|context| {
             for seat in seats.iter() {
-                if let Agent::Remote(peer) = &mut agents[position(seat)]
-                    && let Poll::Ready(message) = peer.poll_message(context)
-                {
-                    return Poll::Ready((seat, message));
+                if let Poll::Ready(event) = agents[position(seat)].poll(context) {
+                    return Poll::Ready((seat, event));
                 }
             }
             Poll::Pending
@@ -197,53 +253,87 @@ impl Table {
     /// Waits for a message from one of `speakers`. The others' are dropped.
     async fn hear(&mut self, speakers: Seats, deadline: Instant) -> (Option<Seat>, Heard) {
         loop {
+            let wake_at = self.end_absences().map_or(deadline, |end| end.min(deadline));
             let matters = if self.on_loss == OnLoss::Abandon { self.game.alive() } else { speakers };
-            if let Some(seat) = (self.gone & matters).iter().next() {
+            if let Some(seat) = (self.gone() & matters).iter().next() {
                 return (None, Heard::Interruption(self.lose(seat).await));
             }
             // An answer that has come in time is taken, however late this task gets to run.
-            let (seat, message) = tokio::select! {
+            let (seat, event) = tokio::select! {
                 biased;
-                received = Self::receive(&mut self.agents, self.game.seats() - self.gone) => received,
+                received = Self::receive(&mut self.agents, self.game.seats()) => received,
                 () = self.call_off.cancelled() => return (None, Heard::Interruption(Move::Abandon)),
-                () = tokio::time::sleep_until(deadline) => return (None, Heard::Silence),
+                () = tokio::time::sleep_until(wake_at) => {
+                    if wake_at < deadline {
+                        continue;
+                    }
+                    return (None, Heard::Silence);
+                }
             };
-            match message {
-                Some(text) if speakers.contains(seat) => return (Some(seat), Heard::Message(text)),
-                Some(_) => {}
-                None => self.gone.insert(seat),
-            }
-        }
-    }
-
-    /// Asks an agent that has missed an action for its name. Its late answer, which comes first, is dropped.
-    async fn check_on(&mut self, seat: Seat) -> Option<Move> {
-        let (peer, response_ms) = (self.peer(seat)?, self.game.settings().timeouts.response_ms);
-        let (name, deadline) = (peer.name.clone(), after(response_ms));
-        peer.send(packet::NAME.to_owned());
-        loop {
-            match self.hear(seat.into(), deadline).await.1 {
-                Heard::Message(text) if text.trim() == name => return None,
-                Heard::Message(_) => {}
-                Heard::Interruption(made) => return Some(made),
-                Heard::Silence => {
-                    self.peer(seat)?
-                        .give_up(format!("it missed an action, and did not answer NAME in {response_ms} ms"));
-                    self.gone.insert(seat);
+            match event {
+                Event::Message(text) if speakers.contains(seat) => return (Some(seat), Heard::Message(text)),
+                Event::Message(_) => {}
+                Event::Dropped => self.vacate(seat),
+                Event::Returned => {
+                    self.catch_up(seat);
+                    if speakers.contains(seat) {
+                        return (Some(seat), Heard::Return);
+                    }
                 }
             }
         }
     }
 
+    /// Waits until an agent that has missed an action has given its name, or has a new connection. Its late answer,
+    /// which comes first, is dropped.
+    async fn check_on(&mut self, seat: Seat) -> Option<Move> {
+        let response_ms = self.settings.timeouts.response_ms;
+        let name = self.agents[position(seat)].peer().map(|peer| {
+            peer.send(packet::NAME.to_owned());
+            peer.name.clone()
+        });
+        let mut deadline = after(response_ms);
+        loop {
+            match self.hear(seat.into(), deadline).await.1 {
+                Heard::Message(text) if Some(text.trim()) == name.as_deref() => return None,
+                Heard::Message(_) => {}
+                Heard::Return => return None,
+                Heard::Interruption(made) => return Some(made),
+                Heard::Silence => {
+                    if let Agent::Connected { peer, patience } = &mut self.agents[position(seat)] {
+                        // Otherwise agents that each hang in turn could hold the table up for hours.
+                        *patience = patience.saturating_sub(Duration::from_millis(response_ms.into()) / 4);
+                        peer.give_up(format!(
+                            "it missed an action, and did not answer NAME in {response_ms} ms"
+                        ));
+                    }
+                    self.vacate(seat);
+                    deadline = after(response_ms);
+                }
+            }
+        }
+    }
+
+    /// A new connection is asked again, but the clock runs on. So hanging up buys no time to think.
+    async fn await_answer(&mut self, call: Call) -> Heard {
+        let deadline = after(self.settings.timeouts.action_ms + self.settings.timeouts.grace_ms);
+        let mut times_sent = 0;
+        while times_sent <= MAX_REPEATS {
+            times_sent += u32::from(self.agents[position(call.seat)].peer().is_some());
+            if let Some(reply) = self.tell(call) {
+                return Heard::Message(reply);
+            }
+            match self.hear(call.seat.into(), deadline).await.1 {
+                Heard::Return => {}
+                heard => return heard,
+            }
+        }
+        Heard::Return
+    }
+
     async fn ask(&mut self, call: Call) -> Move {
         let (asked, since) = (unix_ms(), Instant::now());
-        let heard = match self.tell(call) {
-            Some(reply) => Heard::Message(reply),
-            None => {
-                let timeouts = self.game.settings().timeouts;
-                self.hear(call.seat.into(), after(timeouts.action_ms + timeouts.grace_ms)).await.1
-            }
-        };
+        let heard = self.await_answer(call).await;
         let (conduct, waited_us) =
             (&mut self.conduct[position(call.seat)], since.elapsed().as_micros() as u64);
         conduct.calls += 1;
@@ -252,6 +342,7 @@ impl Table {
         let text = match heard {
             Heard::Message(text) => Some(text),
             Heard::Interruption(made) => return made,
+            Heard::Return => None,
             Heard::Silence => {
                 let detail = format!(
                     "no answer to {} on day {} in {} ms",
@@ -277,7 +368,9 @@ impl Table {
     async fn listen(&mut self, channel: Channel, speakers: Seats) -> Move {
         let message = |seat: Seat, text| Move::Message { seat: seat.number(), text, time: unix_ms() };
         let request = if channel == Channel::Talk { Request::Talk } else { Request::Whisper };
-        if let Some(seat) = speakers.iter().find(|&seat| self.peer(seat).is_none()) {
+        if let Some(seat) =
+            speakers.iter().find(|&seat| matches!(self.agents[position(seat)], Agent::House(_)))
+        {
             return message(seat, self.tell(Call { seat, request }).unwrap_or_default());
         }
         while Instant::now() < self.floor_closes {
@@ -319,7 +412,10 @@ impl Table {
             self.record.moves.push(made);
         }
         let Self { record, game, mut conduct, lost, dropped, agents, .. } = self;
-        conduct.retain(|one| matches!(agents[one.position as usize], Agent::Remote(_)));
+        conduct.retain(|one| !matches!(agents[one.position as usize], Agent::House(_)));
         Outcome { record, game, conduct, lost, dropped }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -43,7 +43,7 @@ impl Coordinator {
             |refusal: &str| Ok(rpc::IdentifyResponse { refusal: refusal.to_owned(), ..Default::default() });
         let team = match self.authenticate(Some(&request.token)).await {
             Err(Error::Refused(Code::Unauthenticated, _)) => {
-                return refuse("the token is wrong, or has been revoked");
+                return refuse(rpc::TOKEN_IS_NOT_VALID);
             }
             team => team?,
         };

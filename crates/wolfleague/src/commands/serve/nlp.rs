@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use league::Seed;
 use tokio::sync::mpsc;
 use wire::nlp::log::Ending;
-use worker::remote::{Door, Occupant, OnLoss, Outcome, Peer, Table};
+use worker::remote::{Door, Occupant, OnLoss, Outcome, Peer, ROLL_CALL_PATIENCE, Table};
 
 use super::Args;
 use crate::output::{LogFolder, say};
@@ -40,6 +40,13 @@ async fn gather(arrivals: &mut mpsc::UnboundedReceiver<Peer>, agents: usize, sea
     while peers.len() < agents {
         peers.extend(arrivals.recv().await);
         peers.retain(|peer| peer.why_lost().is_none());
+        if peers.len() == agents {
+            for peer in std::mem::take(&mut peers) {
+                if peer.answers_within(ROLL_CALL_PATIENCE).await {
+                    peers.push(peer);
+                }
+            }
+        }
     }
     let remote = |peer: Peer| {
         let name =
