@@ -147,7 +147,7 @@ def a_league_survives(cluster, folder, count, seed):
     for number, faults in enumerate(rounds(cluster, count, chance)):
         # Every second round waits for play to go on, and the others strike while it recovers.
         if number % 2 == 0:
-            names, games = keep_playing(cluster, folder, cluster.start_league)
+            names, games = keep_playing(cluster, folder)
         if number % 8 == 2:
             have_second_thoughts(cluster, folder, names[-1])
         described = [f"{name} {part}" for part, name in faults]
@@ -204,7 +204,7 @@ def a_backup_restores(cluster, folder):
 def a_remote_team_plays_over_tls(cluster, folder):
     cluster.compose("--profile", "remote", "up", "--detach", "--no-deps", "remote")
     address = run("docker", "port", cluster.containers("remote")[0], "8080").decode().strip()
-    play_remotely(cluster, folder, cluster.start_league, f"wss://{address}/ws")
+    play_remotely(cluster, folder, f"wss://{address}/ws")
     run("docker", "rm", "--force", "--volumes", *cluster.containers("remote"))
 
 

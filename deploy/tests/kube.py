@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import traceback
 import urllib.parse
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +22,6 @@ from pathlib import Path
 from pods import HOST, Deployment, is_ready, replace
 from support import (
     DEPLOY,
-    LOGIN,
     await_end,
     eventually,
     keep_playing,
@@ -88,16 +88,15 @@ def start(cluster, has_ingress):
 
 
 def coordinators_roll_through_a_slow_migration(cluster):
-    psql = ("exec", "postgres", "--", "psql", *LOGIN, "-Atc")
     # A coordinator that starts must read the table of migrations, and one that runs need not.
     locks = "FROM pg_locks WHERE relation = 'refinery_schema_history'::regclass"
     hold = "LOCK refinery_schema_history; SELECT pg_sleep(900)"
     with ThreadPoolExecutor() as threads:
-        threads.submit(cluster.kubectl, *psql, hold)
+        threads.submit(cluster.sql, hold)
         try:
-            eventually(lambda: cluster.kubectl(*psql, f"SELECT 1 {locks} AND granted"))
+            eventually(lambda: cluster.sql(f"SELECT 1 {locks} AND granted"))
             cluster.kubectl("rollout", "restart", "deployment/coordinator")
-            eventually(lambda: cluster.kubectl(*psql, f"SELECT 1 {locks} AND NOT granted"))
+            eventually(lambda: cluster.sql(f"SELECT 1 {locks} AND NOT granted"))
             # A container counts as started once it has passed the probe that could kill it.
             (waiting,) = [pod["metadata"]["name"] for pod in cluster.pods("coordinator") if not is_ready(pod)]
             cluster.kubectl(
@@ -108,7 +107,7 @@ def coordinators_roll_through_a_slow_migration(cluster):
             )
             assert not all(map(is_ready, cluster.pods("coordinator")))
         finally:
-            cluster.kubectl(*psql, f"SELECT pg_terminate_backend(pid) {locks} AND granted")
+            cluster.sql(f"SELECT pg_terminate_backend(pid) {locks} AND granted")
 
 
 def workers_roll(cluster):
@@ -146,13 +145,9 @@ DISTURBANCES = [
 
 
 def disturb(cluster):
-    def create(path):
-        cluster.send(path)
-        cluster.organizer("league", "create", path.name, "--start")
-
     for name, disturbance in DISTURBANCES:
-        names, games = keep_playing(cluster, cluster.folder, create)
-        print(f"{time.strftime('%X')} after {games} games: {name}", flush=True)
+        names, games = keep_playing(cluster, cluster.folder)
+        print(f"{time.strftime('%X')} after {games} games: {name}")
         disturbance(cluster)
         cluster.settle()
         joined = {worker["name"] for worker in cluster.ask("league", "workers")["workers"]}
@@ -177,10 +172,7 @@ def no_request_fails_and_no_game_changes(cluster, calm, has_ingress):
         report
     )
     stored = "SELECT count(*) FROM bundles b JOIN entrants e ON e.id = b.entrant_id WHERE e.name LIKE 'team%'"
-    assert (
-        int(cluster.kubectl("exec", "postgres", "--", "psql", *LOGIN, "-Atc", stored))
-        == report["done"]["uploads"]
-    )
+    assert int(cluster.sql(stored)) == report["done"]["uploads"], (cluster.sql(stored), report)
     print("no request failed:", ", ".join(f"{count} {kind}" for kind, count in report["done"].items()))
 
     for name in names:
@@ -218,11 +210,7 @@ def the_sandbox_holds_in_a_pod(cluster):
 
 
 def a_remote_team_plays_through_the_ingress(cluster):
-    def create(path):
-        cluster.send(path)
-        return cluster.ask("league", "create", path.name, "--start")
-
-    play_remotely(cluster, cluster.folder, create, f"wss://{HOST}/ws")
+    play_remotely(cluster, cluster.folder, f"wss://{HOST}/ws")
 
 
 def start_prometheus(cluster):
@@ -255,13 +243,13 @@ def the_dashboard_and_the_autoscaler_have_their_figures(cluster):
     (cluster.folder / "far.toml").write_text(
         'name = "far"\nrules = "nlp"\nqualifier.min_games = 100\n[[entrant]]\nname = "a"'
     )
-    cluster.send(cluster.folder / "far.toml")
-    cluster.organizer("league", "create", "far.toml", "--start")
+    cluster.start_league(cluster.folder / "far.toml")
     eventually(lambda: query(f"{wanted} == 0 and max(wolfleague_matches_queued) >= 100"))
 
 
 def main():
     binary, is_one_node = Path(sys.argv[1]).resolve(), "--one-node" in sys.argv
+    sys.stdout.reconfigure(line_buffering=True)
     # So that the namespace is deleted.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(dir=os.environ.get("STATE")) as name:
@@ -285,25 +273,14 @@ def main():
             else:
                 print("skipped the Ingress and Prometheus, which need the cluster's own set-up")
         except Exception:
-            for command in (
-                ["get", "pods"],
-                ["events", "--types=Warning"],
-                ["logs", "--selector=app", "--prefix"],
-            ):
-                subprocess.run(["kubectl", "--namespace", cluster.namespace, *command], check=False)
-            raise
+            traceback.print_exc()
+            cluster.describe()
+            sys.exit("kube: failed")
         finally:
             if prometheus:
                 prometheus.kill()
                 prometheus.wait()
-            # A namespace that still has pods is looked at again only after half of their time to stop.
-            for kind in ("deployments", "pods"):
-                subprocess.run(
-                    ["kubectl", "--namespace", cluster.namespace, "delete", kind, "--all"],
-                    capture_output=True,
-                    check=False,
-                )
-            cluster.kubectl("delete", "namespace", cluster.namespace, "--ignore-not-found")
+            cluster.delete()
     print("kube: passed")
 
 

@@ -3,9 +3,10 @@
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
-from support import DEPLOY, eventually, run
+from support import DEPLOY, LOGIN, eventually, run
 
 HOST = "contest.example.org"
 
@@ -97,6 +98,36 @@ class Deployment:
 
     def ask(self, *arguments):
         return json.loads(self.organizer(*arguments, "--format", "json"))
+
+    def start_league(self, path):
+        self.send(path)
+        return self.ask("league", "create", path.name, "--start")
+
+    def sql(self, statement):
+        return self.kubectl("exec", "postgres", "--", "psql", *LOGIN, "-Atc", statement).decode().strip()
+
+    def describe(self):
+        """Prints what helps to explain a failure."""
+        for command in (
+            ["get", "pods"],
+            ["events", "--types=Warning"],
+            ["logs", "--selector=app", "--prefix"],
+        ):
+            subprocess.run(["kubectl", "--namespace", self.namespace, *command], check=False)
+
+    def delete(self):
+        """Deletes the pods without the time to drain, which a worker with no coordinator would use up."""
+        for command in (
+            ["deployments", "--all", "--cascade=orphan"],
+            ["replicasets", "--all", "--cascade=orphan"],
+            ["pods", "--all", "--grace-period=1"],
+        ):
+            subprocess.run(
+                ["kubectl", "--namespace", self.namespace, "delete", *command],
+                capture_output=True,
+                check=False,
+            )
+        self.kubectl("delete", "namespace", self.namespace, "--ignore-not-found")
 
 
 def is_ready(pod):

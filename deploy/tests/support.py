@@ -68,8 +68,8 @@ def play_undisturbed(binary, folder):
     return calm["qualifier"]
 
 
-def keep_playing(cluster, folder, create):
-    """Waits for more games. A league that has ended is played again: `create` starts it from a file.
+def keep_playing(cluster, folder):
+    """Waits for more games. A league that has ended is played again.
 
     Returns the names of all these leagues, and the sum of their games.
     """
@@ -79,7 +79,7 @@ def keep_playing(cluster, folder, create):
         if all(league["phase"] == "finished" for league in leagues):
             text = (folder / "league.toml").read_text().replace('"chaos"', f'"chaos{len(leagues):03}"')
             (folder / "again.toml").write_text(text)
-            create(folder / "again.toml")
+            cluster.start_league(folder / "again.toml")
             return None
         games = sum(stage["games"] for league in leagues for stage in league["stages"])
         return sorted(league["name"] for league in leagues), games
@@ -101,11 +101,11 @@ def await_end(cluster, name):
         status = eventually(lambda games=status["stages"][0]["games"]: status_after(games))
 
 
-def play_remotely(cluster, folder, create, url):
-    """Plays a league of one team whose agent connects to `url`. `create` starts it from a file."""
+def play_remotely(cluster, folder, url):
+    """Plays a league of one team whose agent connects to `url`."""
     league = 'name = "remote"\nrules = "nlp"\nqualifier.min_games = 2\n[[entrant]]\nname = "team"\n'
     (folder / "remote.toml").write_text(league)
-    token = eventually(lambda: create(folder / "remote.toml"))[0]["secret"]
+    token = eventually(lambda: cluster.start_league(folder / "remote.toml"))[0]["secret"]
     command = [DEPLOY.parent / ".venv/bin/python", AGENTS / "remote.py", url, token]
     trust = {"WEBSOCKET_CLIENT_CA_BUNDLE": str(cluster.secrets / "ca_cert")}
     with subprocess.Popen(command, env=trust, stdout=subprocess.DEVNULL) as agent:
