@@ -34,7 +34,8 @@ from support import (
 )
 
 GAMES = 200
-UPLOADERS = 11
+# An entrant may have three bundles waiting for their check, and on a busy machine they wait long.
+UPLOADERS = 51
 # Fewer could all be taken by the two coordinators and the worker for remote agents.
 NODES_TO_KEEP_APART = 4
 
@@ -272,7 +273,7 @@ def main():
                 the_dashboard_and_the_autoscaler_have_their_figures(cluster)
             else:
                 print("skipped the Ingress and Prometheus, which need the cluster's own set-up")
-        except Exception:
+        except Exception:  # noqa: BLE001 (whatever it is, it is printed before the slow clean-up)
             traceback.print_exc()
             cluster.describe()
             sys.exit("kube: failed")
