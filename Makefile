@@ -7,6 +7,7 @@ OPTIMIZED := $(TARGET)/dist/wolfleague
 TOOLS := .venv/bin
 LINTERS := .tools/lint/bin
 PROMETHEUS := .tools/prometheus/usr/bin
+NGINX := .tools/nginx/usr/sbin/nginx
 KUBE := .tools/kube
 JAVA_25 := .java-25/lib/jvm
 WORKERS := 2
@@ -74,7 +75,8 @@ $(EARLIER)/bin/wolfleague:
 	git archive $(LATEST_RELEASE) | tar -x -C $(EARLIER)
 	cargo install --quiet --locked --debug --path $(EARLIER)/crates/wolfleague --root $(EARLIER) --target-dir $(TARGET)
 
-test: deps
+test: deps $(NGINX)
+	WOLFLEAGUE_TEST_NGINX=$(abspath $(NGINX)) \
 	WOLFLEAGUE_TEST_DOTNET=$$(find $(CURDIR)/.venv -path '*/dotnetcore2/bin') \
 	WOLFLEAGUE_TEST_NLP_PYTHON=$(CURDIR)/$(TOOLS)/python \
 	cargo test --locked --workspace
@@ -108,7 +110,12 @@ lint-more:
 	$(LINTERS)/cargo-deny --locked check --hide-inclusion-graph licenses bans sources
 	$(LINTERS)/actionlint
 
-# Installing the package would start a server, so it is only unpacked. Later systems have promtool in a package of its own.
+# Installing these packages would start servers, so they are only unpacked.
+$(NGINX):
+	mkdir -p .tools/nginx
+	-cd .tools/nginx && apt-get download -qq nginx && dpkg -x ./*.deb .
+
+# Later systems have promtool in a package of its own.
 $(PROMETHEUS)/promtool:
 	mkdir -p .tools/prometheus
 	cd .tools/prometheus && { apt-get download -qq promtool 2>/dev/null || apt-get download -qq prometheus; } && dpkg -x ./*.deb .

@@ -16,6 +16,7 @@ const IN_THE_JSON_API: &[&str] = &[
     "SizeTally",
     "Stage",
     "Standing",
+    "TeamGroup",
     "WinRates",
 ];
 

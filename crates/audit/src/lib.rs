@@ -5,6 +5,7 @@ mod findings;
 mod league;
 mod log;
 pub mod report;
+pub mod roles;
 mod stage;
 
 pub use findings::{Cause, StageReport, Uncounted};

@@ -42,23 +42,14 @@ impl Rulebook {
                 Ok(Replayed::of_classic(&game, log.names))
             }
             Self::NaturalLanguage(settings) => {
-                let (game, names) = Self::replay_nlp(settings.as_ref(), text)?;
-                Ok(Replayed::of_nlp(&game, names))
+                let log = wire::nlp::log::Log::parse(text)?;
+                let game = match settings {
+                    Some(settings) => wire::nlp::verify(&log, settings.clone())?,
+                    None => wire::nlp::verify_as_told(&log)?,
+                };
+                Ok(Replayed::of_nlp(&game, log.names))
             }
         }
-    }
-
-    /// The whole game of a natural-language log, and the name at each seat.
-    pub fn replay_nlp(
-        settings: Option<&Arc<nlp::Settings>>,
-        text: &str,
-    ) -> Result<(nlp::Game, Vec<String>), LineError> {
-        let log = wire::nlp::log::Log::parse(text)?;
-        let game = match settings {
-            Some(settings) => wire::nlp::verify(&log, settings.clone())?,
-            None => wire::nlp::verify_as_told(&log)?,
-        };
-        Ok((game, log.names))
     }
 }
 

@@ -13,6 +13,7 @@ use league::{
     Step, Totals,
 };
 
+use crate::roles::{DrawnRoles, table_of};
 use crate::{Cause, Rulebook, StageReport};
 
 /// A game that has been dealt, and is said to count.
@@ -33,6 +34,8 @@ pub struct StageAudit {
     contenders: BTreeMap<EntrantId, rpc::Contender>,
     /// `None` for imported games, which were not dealt from the seed.
     planner: Option<Planner>,
+    /// Only if the stage draws its roles as a whole.
+    drawn: Option<DrawnRoles>,
     next_number: u32,
     awaited: VecDeque<Awaited>,
     forfeited: BTreeSet<EntrantId>,
@@ -44,9 +47,8 @@ pub struct StageAudit {
 fn read_match(one: &rpc::DealtMatch) -> anyhow::Result<Dealt> {
     let roles = league::decode_roles(&one.roles).context("its roles cannot be read")?;
     ensure!(!one.seats.is_empty() && roles.len() >= one.seats.len(), "it has no seats or no games");
-    let table = one.seats.iter().map(|&id| Some(id).filter(|&id| id != 0)).collect();
     Ok(Dealt {
-        deal: Deal { table, roles },
+        deal: Deal { table: table_of(&one.seats), roles },
         counted: one.counted,
         forfeits: one.forfeits.clone(),
         pinned: one.pinned,
@@ -68,10 +70,19 @@ impl StageAudit {
             method => method.parse().map_err(anyhow::Error::msg)?,
         };
         let (key, is_imported) = (StageKey { kind, round: head.round }, settings.qualifier.min_games == 0);
-        let planner =
-            || Planner::with_method(method, &settings, kind, head.min_games, seed.of_stage(key).0, &field);
+        let planner = || {
+            Planner::with_method(method, &settings, kind, head.min_games, seed.of_stage(key).0, &field)
+                .leaving_roles_open(head.draws_roles)
+        };
+        let drawn = DrawnRoles {
+            seed: seed.of_stage(key),
+            tables: settings.tables(),
+            draws: 0,
+            deals: HashMap::new(),
+        };
         let mut audit = Self {
             planner: (!is_imported).then(planner),
+            drawn: head.draws_roles.then_some(drawn),
             rulebook: match Rulebook::of(&settings) {
                 Rulebook::NaturalLanguage(_) if is_imported => Rulebook::NaturalLanguage(None),
                 rulebook => rulebook,
@@ -166,6 +177,23 @@ impl StageAudit {
         Ok(counted)
     }
 
+    /// These come before the first match.
+    pub fn take_role_draw(&mut self, draw: &rpc::RoleDraw) -> anyhow::Result<()> {
+        let drawn = self.drawn.as_mut().context("it has a draw of roles, but deals them match by match")?;
+        drawn.draw(draw).with_context(|| format!("draw {} of its roles", drawn.draws))
+    }
+
+    /// The roles of the attempt that counts.
+    fn roles_played(&self, one: &rpc::DealtMatch, deal: &Deal) -> anyhow::Result<Vec<Role>> {
+        let Some(drawn) = &self.drawn else {
+            let (division, seed) = (Division::of(&self.settings), self.seed.of_stage(self.key));
+            return Ok(division.deal(seed, one.number.into(), one.attempt, &deal.roles).1);
+        };
+        let follows = one.set_aside.is_some() || drawn.deals.get(&one.number) == Some(deal);
+        ensure!(follows, "the seed draws other roles for that table");
+        Ok(deal.roles.clone())
+    }
+
     /// Returns how many of its games must follow.
     pub fn take_match(&mut self, one: &rpc::DealtMatch) -> anyhow::Result<u32> {
         self.check_no_game_is_missing()?;
@@ -174,13 +202,7 @@ impl StageAudit {
         self.report.matches += 1;
         self.deal_again(one.number, &dealt).with_context(place)?;
         let counted = self.account_for(one, dealt.deal.games()).with_context(place)?;
-        let Deal { table, roles } = dealt.deal;
-        let (_, roles) = Division::of(&self.settings).deal(
-            self.seed.of_stage(self.key),
-            one.number.into(),
-            one.attempt,
-            &roles,
-        );
+        let (roles, table) = (self.roles_played(one, &dealt.deal).with_context(place)?, dealt.deal.table);
         for (game, roles) in (1..=counted).zip(roles.chunks(table.len())) {
             let place = format!("game {game} of match {}", one.number);
             self.awaited.push_back(Awaited { place, table: table.clone(), roles: roles.to_vec() });
@@ -313,6 +335,12 @@ impl StageAudit {
         self.check_no_game_is_missing()?;
         if let Some(planner) = &mut self.planner {
             ensure!(planner.step(None) == Step::End, "match {} is missing", self.next_number);
+        }
+        if let Some(draws) = self.drawn.as_ref().map(|drawn| drawn.draws).filter(|&draws| draws > 1) {
+            self.report.not_proved.push(format!(
+                "Its roles took {draws} draws. Each follows from the seed, but that a broken game or a decision \
+                 called for it is the coordinator's word."
+            ));
         }
         self.report.admit_limits();
         let advancing = self.recount(board)?;

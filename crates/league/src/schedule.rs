@@ -98,6 +98,7 @@ pub struct Planner {
     format: Format,
     contenders: Vec<Contender>,
     number: u64,
+    decides_roles: bool,
 }
 
 impl Planner {
@@ -140,7 +141,17 @@ impl Planner {
                 Format::Draw(Draw::new(method, qualifier, stage == StageKind::Practice, contenders.len()))
             }
         };
-        Self { seed, format, contenders: contenders.to_vec(), number: 0 }
+        Self { seed, format, contenders: contenders.to_vec(), number: 0, decides_roles: true }
+    }
+
+    /// With `true`, the stage's roles are [drawn as a whole](crate::nlp::even_roles). Those that are dealt here then
+    /// only hold their place, and a match is kept if its table comes out the same.
+    pub fn leaving_roles_open(self, are_open: bool) -> Self {
+        Self { decides_roles: !are_open, ..self }
+    }
+
+    fn are_alike(&self, one: &Deal, other: &Deal) -> bool {
+        one.table == other.table && (!self.decides_roles || one.roles == other.roles)
     }
 
     /// Decides the next match, counting from 0. `existing` is the one that has its number now.
@@ -152,7 +163,7 @@ impl Planner {
             Format::Finals(queue) => queue.next(&self.contenders, &mut rng),
         };
         let Some(wanted) = wanted else { return Step::End };
-        let kept = existing.filter(|dealt| dealt.pinned || dealt.deal == wanted);
+        let kept = existing.filter(|dealt| dealt.pinned || self.are_alike(&dealt.deal, &wanted));
         let deal = kept.map_or(&wanted, |dealt| &dealt.deal);
         let counted = kept.and_then(|dealt| dealt.counted).unwrap_or(deal.games());
         match &mut self.format {
@@ -180,7 +191,7 @@ impl Planner {
             Format::Draw(draw) => draw.again(&contenders, deal, &mut rng),
             Format::Finals(queue) => queue.next(&contenders, &mut rng),
         };
-        wanted.as_ref() == Some(deal)
+        wanted.is_some_and(|wanted| self.are_alike(&wanted, deal))
     }
 }
 

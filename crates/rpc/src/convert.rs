@@ -40,6 +40,12 @@ impl crate::League {
         self.remote_teams.iter().filter(|team| team.awaited).map(|team| team.name.as_str()).collect()
     }
 
+    /// The teams at each worker, as in `[a, b] [c]`, if that holds up a match.
+    pub fn describe_teams_apart(&self) -> Option<String> {
+        let groups = self.teams_apart.iter().map(|group| format!("[{}]", group.teams.join(", ")));
+        Some(groups.collect::<Vec<_>>().join(" ")).filter(|groups| !groups.is_empty())
+    }
+
     pub fn is_finished(&self) -> bool {
         self.read_phase() == Some(league::Phase::Finished)
     }

@@ -78,6 +78,7 @@ impl Db<'_> {
         contest.paused.clone_from(&league.paused);
         contest.starting = league.starting;
         contest.unattended = league.unattended;
+        contest.self_play_games = league.self_play_games;
         contest.platform = league.platform.by_key();
         contest.stages = facts.stages;
         contest.entrants = facts.entrants;
@@ -97,6 +98,11 @@ impl Db<'_> {
         if switches(next) != switches(before) {
             (league.phase, league.paused, league.starting, league.unattended) = switches(next);
             self.save_league(league).await?;
+        }
+        if next.self_play_games != before.self_play_games {
+            league.self_play_games = next.self_play_games;
+            let sql = "UPDATE leagues SET self_play_games = $2 WHERE id = $1";
+            self.execute(sql, &[&league.id, &(next.self_play_games as i32)]).await?;
         }
         if next.deadline_taken != before.deadline_taken {
             self.take_deadline(league, &next.deadline_taken.to_rfc3339()).await?;

@@ -139,6 +139,9 @@ impl Db<'_> {
             SET planned_games = $2, filled = $3, block_size = CASE WHEN games = 0 THEN $4 ELSE block_size END,
                 dealing = false, sweep_pins = false, sweep_workers = '{}'
             WHERE id = $1";
+        if stage.draws_roles {
+            self.forget_unseen_roles(stage).await?;
+        }
         let block_size = (summary.matches / BLOCKS + 1) as i32;
         self.execute(sql, &[&stage.id, &summary.games, &summary.filled, &block_size]).await.map(drop)
     }

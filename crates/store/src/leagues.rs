@@ -21,6 +21,8 @@ pub struct League {
     pub unattended: bool,
     /// Whether teams can register themselves with a code.
     pub has_invitation: bool,
+    /// The games against itself that each remote team is asked for, at each table.
+    pub self_play_games: u32,
 }
 
 impl League {
@@ -49,10 +51,18 @@ impl League {
 }
 
 const SELECT: &str = "SELECT id, name, settings, platform, phase, paused, starting, unattended, seed_origin,
-    invitation_sha256 IS NOT NULL AS has_invitation,
+    self_play_games, invitation_sha256 IS NOT NULL AS has_invitation,
     ARRAY(SELECT get_byte(seed, at) FROM generate_series(0, 31) at) AS seed FROM leagues";
 
 impl Db<'_> {
+    pub async fn league_of(&self, entrant: league::EntrantId) -> Result<Option<League>> {
+        self.first(
+            &format!("{SELECT} WHERE id = (SELECT league_id FROM entrants WHERE id = $1)"),
+            &[&entrant],
+        )
+        .await
+    }
+
     /// `None` if the name is taken.
     pub async fn create_league(
         &self,

@@ -43,6 +43,11 @@ const BENCH_NOTICE: &str = "CASE WHEN e.benched_until > now() THEN
             || e.benched_for
     END";
 
+const LOST_CONNECTIONS_KEPT: i64 = 100;
+
+/// Of a row of `presence`. A worker that has been silent for longer has no connections.
+const IS_CURRENT: &str = "seen_at > now() - interval '10 s'";
+
 impl Db<'_> {
     /// Replaces what is on record about the worker's connections.
     pub async fn note_presence(&self, worker: &Worker, present: &[rpc::Presence]) -> Result<()> {
@@ -69,7 +74,55 @@ impl Db<'_> {
         self.value(sql, &[&entrants]).await
     }
 
-    /// The league's remote teams. A worker that has been silent for ten seconds has no connections.
+    /// Each worker's name with its teams, if a match waits although its teams all do, as no one worker has them all.
+    pub async fn teams_apart(&self, league: &League) -> Result<Vec<(String, Vec<String>)>> {
+        let sql = format!(
+            r#"WITH connected AS (
+                SELECT p.worker_id, p.waiting, e.id, e.name
+                FROM presence p
+                JOIN entrants e ON e.id = p.entrant_id
+                WHERE e.league_id = $1 AND p.waiting + p.playing > 0 AND {IS_CURRENT}
+            ), house AS (
+                SELECT id FROM entrants WHERE league_id = $1 AND house IS NOT NULL
+            ), at_worker AS (
+                SELECT worker_id, array_agg(id) || ARRAY(TABLE house) AS ids,
+                    array_agg(name ORDER BY name COLLATE "C") AS names
+                FROM connected
+                GROUP BY worker_id
+            )
+            SELECT w.name, names
+            FROM at_worker
+            JOIN workers w ON w.id = worker_id
+            WHERE CASE WHEN (SELECT count(*) FROM at_worker) > 1 THEN EXISTS (
+                SELECT FROM matches
+                WHERE league_id = $1 AND state = 'queued'
+                    AND array_remove(seats, NULL) <@ ARRAY(SELECT id FROM connected WHERE waiting > 0 UNION TABLE house)
+                    AND NOT EXISTS (SELECT FROM at_worker WHERE array_remove(seats, NULL) <@ ids)
+            ) END
+            ORDER BY w.id"#
+        );
+        self.query(&sql, &[&league.id])
+            .await?
+            .iter()
+            .map(|row| Ok((row.try_get(0)?, row.try_get(1)?)))
+            .collect()
+    }
+
+    pub async fn add_lost_connection(&self, entrant: EntrantId, cause: &str) -> Result<()> {
+        let sql = "WITH added AS (
+                INSERT INTO lost_connections (entrant_id, cause) SELECT id, $2 FROM entrants WHERE id = $1
+            )
+            DELETE FROM lost_connections
+            WHERE id IN (SELECT id FROM lost_connections WHERE entrant_id = $1 ORDER BY id DESC OFFSET $3)";
+        self.execute(sql, &[&entrant, &cause, &(LOST_CONNECTIONS_KEPT - 1)]).await.map(drop)
+    }
+
+    /// Newest first.
+    pub async fn lost_connections(&self, entrant: EntrantId) -> Result<Vec<rpc::LostConnection>> {
+        let sql = "SELECT date_trunc('second', at) AS at, cause FROM lost_connections WHERE entrant_id = $1 ORDER BY id DESC";
+        self.all(sql, &[&entrant]).await
+    }
+
     pub async fn remote_teams(&self, league: &League) -> Result<Vec<rpc::RemoteTeam>> {
         let sql = format!(
             r#"SELECT e.name, p.waiting, p.playing, p.workers, {BENCH_NOTICE} AS benched,
@@ -81,7 +134,7 @@ impl Db<'_> {
                 SELECT coalesce(sum(waiting), 0) AS waiting, coalesce(sum(playing), 0) AS playing,
                     count(*) AS workers
                 FROM presence
-                WHERE entrant_id = e.id AND seen_at > now() - interval '10 s'
+                WHERE entrant_id = e.id AND {IS_CURRENT}
             ) p
             WHERE e.league_id = $1 AND e.house IS NULL AND NOT e.deleted
             ORDER BY e.name COLLATE "C""#

@@ -59,18 +59,28 @@ impl Db<'_> {
         self.value(sql, &[&stage.id]).await
     }
 
-    /// Queues the matches, and returns their ids in order.
+    /// Queues the matches, and returns their ids in order. Remote teams remember, so a match of theirs that takes a
+    /// voided one's number counts on from its attempts, and knows the roles that have been seen.
     pub async fn add_matches(
         &self,
         league: &League,
         stage: &Stage,
         matches: &[NewMatch],
     ) -> Result<Vec<i64>> {
-        let sql = "INSERT INTO matches (league_id, stage_id, number, seats, roles, runtimes)
-            SELECT $1, $2, *
-            FROM json_to_recordset($3) AS (number integer, seats integer[], roles text, runtimes text[])
+        let sql =
+            "INSERT INTO matches (league_id, stage_id, number, seats, runtimes, attempt, drawn_for, roles)
+            SELECT $1, $2, new.number, new.seats, new.runtimes, coalesce(voided.attempt, 0), voided.drawn_for,
+                CASE WHEN voided.drawn_for IS NULL THEN new.roles ELSE voided.roles END
+            FROM json_to_recordset($3) AS new (number integer, seats integer[], roles text, runtimes text[])
+            LEFT JOIN LATERAL (
+                SELECT attempt, roles, CASE WHEN seats = new.seats THEN drawn_for END AS drawn_for
+                FROM matches
+                WHERE $4 AND stage_id = $2 AND number = new.number AND state = 'void'
+                ORDER BY id DESC
+                LIMIT 1
+            ) voided ON true
             RETURNING id";
-        self.query(sql, &[&league.id, &stage.id, &Json(matches)])
+        self.query(sql, &[&league.id, &stage.id, &Json(matches), &league.settings.nlp.is_some()])
             .await?
             .iter()
             .map(|row| Ok(row.try_get(0)?))

@@ -2,6 +2,7 @@
 
 use game::Role;
 use league::contest::StageKey;
+use league::contest::division::draws_roles_as_a_whole;
 use league::contest::violation::Submissions;
 use league::{EntrantId, Method, StageKind};
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,8 @@ pub struct Stage {
     pub finished: bool,
     /// Its matches are being dealt, or dealt again.
     pub dealing: bool,
+    /// Its roles are [drawn as a whole](league::nlp::even_roles).
+    pub draws_roles: bool,
     /// These two are set once the league's have been changed: see [`League::as_of`].
     pub(crate) settings: Option<league::Settings>,
     pub(crate) platform: Option<rpc::Platform>,
@@ -44,7 +47,7 @@ pub struct Participant {
     pub seat: rpc::Seat,
 }
 
-pub(crate) const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, dealing, settings, platform";
+pub(crate) const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, dealing, draws_roles, settings, platform";
 
 /// How an entrant enters a stage.
 #[derive(Debug, Serialize)]
@@ -99,11 +102,12 @@ impl Db<'_> {
         min_games: u32,
         entrants: &[EntrantId],
     ) -> Result<Stage> {
-        let sql = "INSERT INTO stages (league_id, kind, round, min_games, method)
-            SELECT $1, $2, count(*) + 1, $3, $4 FROM stages WHERE league_id = $1 AND kind = $2
+        let sql = "INSERT INTO stages (league_id, kind, round, min_games, method, draws_roles)
+            SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM stages WHERE league_id = $1 AND kind = $2
             RETURNING id";
+        let (method, draws_roles) = (Method::BySize.word(), draws_roles_as_a_whole(&league.settings, kind));
         let id: i32 =
-            self.value(sql, &[&league.id, &kind.word(), &(min_games as i32), &Method::BySize.word()]).await?;
+            self.value(sql, &[&league.id, &kind.word(), &(min_games as i32), &method, &draws_roles]).await?;
         let sql = "INSERT INTO stage_entrants (stage_id, entrant_id, bundle_id, disqualified, status, reason)
             SELECT $1, entrant_id, bundle_id, disqualified, status, reason
             FROM json_populate_recordset(NULL::stage_entrants, $2)";

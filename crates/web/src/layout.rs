@@ -1,6 +1,7 @@
 //! The frame around every page, and the parts that pages share.
 
 use axum::http::StatusCode;
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse, Response};
 use coordinator::{Code, Error};
 use maud::{DOCTYPE, Markup, html};
@@ -99,6 +100,15 @@ impl Visit {
             } }
         };
         (status_of(code), Html(self.render(&Page::new(title, body)))).into_response()
+    }
+
+    /// Text to be saved as a file. `name` must not be a user's.
+    pub fn download(&self, name: &str, text: coordinator::Result<String>) -> Response {
+        let headers = [
+            (CONTENT_TYPE, "text/plain; charset=utf-8".to_owned()),
+            (CONTENT_DISPOSITION, format!("attachment; filename={name}")),
+        ];
+        text.map_or_else(|error| self.failure(error), |text| (headers, text).into_response())
     }
 
     /// Every form is sent the same way, with the proof that it is ours first.

@@ -54,6 +54,7 @@ fn public_routes() -> Router<Site> {
         .route("/leagues/{league}/sign-up", get(pages::sign_up::show).post(pages::sign_up::register))
         .route("/leagues/{league}/materials.tar", get(pages::materials::export))
         .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show))
+        .route("/leagues/{league}/entrants/{entrant}/self-play/{id}", get(pages::teams::self_play_log))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))
         .route("/software", get(pages::software::show))

@@ -134,6 +134,19 @@ fn the_contest_logs_verify_under_the_settings_that_they_tell_of() {
 }
 
 #[test]
+fn the_logs_of_2026_verify_under_the_default_edition_with_four_utterances_a_day() {
+    for (name, text) in
+        contest_logs("nlp logs of 2026").into_iter().filter(|(name, _)| name.contains("jsai2026"))
+    {
+        let mut settings = game::nlp::Settings::shipped(talk::Language::Japanese);
+        (settings.talk.lengths, settings.whisper.lengths) = Default::default();
+        settings.talk.duration_ms = name.contains("freeform").then_some(600_000);
+        let verified = wire::nlp::verify(&Log::parse(&text).unwrap(), settings.into());
+        verified.unwrap_or_else(|error| panic!("{name}: {error}"));
+    }
+}
+
+#[test]
 fn a_contest_log_fails_once_a_line_that_the_rules_decide_is_changed_or_lost() {
     let changes = [
         ("HUMAN", "WEREWOLF"),

@@ -258,3 +258,20 @@ fn at_a_table_without_a_werewolf_the_village_wins_after_the_first_talk() {
     assert!(log.contains("\n0,talk,4,0,") && log.ends_with("\n1,result,5,0,VILLAGER"), "{log}");
     assert_eq!(wire::nlp::verify_as_told(&Log::parse(&log).unwrap()).unwrap().events(), game.events());
 }
+
+#[test]
+fn in_speak_anytime_talk_one_over_may_follow_the_last_allowed_message() {
+    let mut settings = Settings::shipped(talk::Language::English);
+    (settings.talk.duration_ms, settings.talk.per_agent) = (Some(60_000), Some(1));
+    let record = record_for(&[Role::Werewolf, Role::Seer, Role::Villager, Role::Villager, Role::Possessed]);
+    let (mut game, mut chance) = (record.deal(Arc::new(settings)).unwrap(), Memoryless(1));
+    for text in ["One.", "Two.", "Over", "Over"] {
+        while !matches!(game.next(&mut chance), Some(Step::Listen(..))) {}
+        Move::Message { seat: 1, text: text.to_owned(), time: 0 }.apply(&mut game);
+    }
+    let said = game.events().iter().filter_map(|event| match &event.action {
+        game::Action::Say { turn, text, .. } => Some(format!("{turn} {text}")),
+        _ => None,
+    });
+    assert_eq!(said.collect::<Vec<_>>(), ["0 One.", "1 Over"]);
+}

@@ -25,6 +25,8 @@ pub(crate) fn event_of(
         Action::Unspecified => return Err(invalid("name an action")),
         Action::Practice => Event::Practise { games: request.games },
         Action::CancelPractice => Event::CancelPractice,
+        Action::SelfPlay => Event::HostSelfPlay { games: request.games.max(1) },
+        Action::EndSelfPlay => Event::HostSelfPlay { games: 0 },
         Action::Freeze => Event::Freeze,
         Action::Unfreeze => Event::Unfreeze,
         Action::Start => Event::Start,

@@ -107,7 +107,8 @@ impl Dealer {
                 stage.min_games,
                 seed,
                 &contenders,
-            ),
+            )
+            .leaving_roles_open(stage.draws_roles),
             runtimes: participants.into_iter().filter_map(|one| Some((one.id, one.runtime?))).collect(),
             // Long sets make long rows.
             page: (pace.page * 10 / league.settings.games_per_set(stage.kind) as i32).clamp(1, pace.page),

@@ -11,10 +11,10 @@ use super::registry::claim_platform;
 use crate::{Caller, Coordinator, Error, Result, find_league, invalid};
 
 /// The league as the file would have it.
-fn amended(league: &League, file: LeagueFile, platform: Option<rpc::Platform>) -> League {
+fn amended(league: &League, file: LeagueFile, update: rpc::UpdateLeagueRequest) -> League {
     let mut league = league.clone();
-    league.settings = file.settings;
-    league.platform = platform.unwrap_or(league.platform);
+    league.settings = file.settings_in_place_of(&league.settings, &update.league_file);
+    league.platform = update.platform.unwrap_or(league.platform);
     if let Some(seed) = file.seed {
         league.set_seed(Seed::from_number(seed));
         league.seed_origin = Origin::Organizer;
@@ -73,7 +73,7 @@ impl Coordinator {
         if let Some(platform) = &update.platform {
             claim_platform(&locked.db, platform).await?;
         }
-        let league = amended(&locked.league, file, update.platform);
+        let league = amended(&locked.league, file, update);
         let terms = Terms {
             settings: league.settings.clone(),
             platform: league.platform.by_key(),

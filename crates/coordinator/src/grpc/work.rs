@@ -37,6 +37,11 @@ impl Work for Coordinator {
         reply(self.lease_remote(&caller, request).await)
     }
 
+    async fn report_on_teams(&self, request: Request<ReportOnTeamsRequest>) -> Reply<ReportOnTeamsResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.report_on_teams(&caller, request).await.map(|()| ReportOnTeamsResponse {}))
+    }
+
     async fn heartbeat(&self, request: Request<HeartbeatRequest>) -> Reply<HeartbeatResponse> {
         let (caller, request) = admitted(request);
         reply(self.heartbeat(&caller, request).await)

@@ -9,9 +9,14 @@ use crate::{Coordinator, Error, Result, invalid, not_now};
 /// One message has the matches of about this many games.
 const GAMES_PER_PAGE: u32 = 5000;
 
+/// One message has this many draws of roles, each of which may have half a megabyte.
+const DRAWS_PER_PAGE: u32 = 4;
+
 /// A place in a stage's schedule.
 pub(crate) struct DealCursor {
     stage: Stage,
+    /// Those that have yet to be sent.
+    role_draws: std::ops::Range<u32>,
     next: i32,
     page: i32,
     end: i32,
@@ -48,16 +53,24 @@ impl Coordinator {
             min_games: stage.min_games,
             contenders: db.participants(stage.id).await?.into_iter().map(contender).collect(),
             method: stage.method.to_string(),
+            draws_roles: stage.draws_roles,
             losses: db.losses(&stage).await?,
             ..Default::default()
         };
         let page = GAMES_PER_PAGE.div_ceil(settings.games_per_set(stage.kind)) as i32;
         let end = db.end_of_history(&stage).await?;
-        Ok((head, DealCursor { stage, next: 0, page, end }))
+        let role_draws = 0..db.count_role_draws(&stage).await?;
+        Ok((head, DealCursor { stage, role_draws, next: 0, page, end }))
     }
 
     /// `None` past the last match.
     pub(crate) async fn next_deals(&self, cursor: &mut DealCursor) -> Result<Option<rpc::Deals>> {
+        if !cursor.role_draws.is_empty() {
+            let serials = cursor.role_draws.start..cursor.role_draws.start + DRAWS_PER_PAGE;
+            cursor.role_draws.start = serials.end;
+            let role_draws = self.store.session().await?.db().role_draws(&cursor.stage, serials).await?;
+            return Ok(Some(rpc::Deals { role_draws, ..Default::default() }));
+        }
         if cursor.next >= cursor.end {
             return Ok(None);
         }

@@ -1,6 +1,7 @@
 //! A league's phase, progress and audit trail.
 
 use league::Phase;
+use league::contest::self_play::Requirement;
 use league::contest::{StageAddress, StageKey};
 use store::{Db, League, Stage, TokenRole};
 
@@ -17,11 +18,9 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
         phase: league.phase.to_string(),
         starting: league.starting,
         rules: league.settings.rule_set_name().to_owned(),
-        remote_teams: if league.settings.nlp.is_some() {
-            db.remote_teams(&league).await?
-        } else {
-            Vec::new()
-        },
+        remote_teams: super::remote::teams(db, &league).await?,
+        teams_apart: super::remote::teams_apart(db, &league).await?,
+        self_play_games: Requirement::new(&league.settings, league.self_play_games).games(),
         advance: league.settings.qualifier.advance,
         has_finals: league.settings.finals.is_some(),
         entrants: db.entrants(&league).await?.into_iter().map(|entrant| entrant.name).collect(),

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use league::contest::self_play::Requirement;
 use league::nlp::WinRates;
 use league::{Settings, Tally};
+use store::{Db, League};
 use wire::nlp::record::Record;
 
 use super::leagues::find_stage;
-use crate::{Caller, Coordinator, Error, Result};
+use crate::{Caller, Coordinator, Error, Result, not_found};
 
 /// A game's files, as the division's own server writes them.
 pub struct OfficialFiles {
@@ -30,7 +32,45 @@ pub(crate) fn add_win_rates(settings: &Settings, standing: &mut rpc::Standing) {
     });
 }
 
+pub(super) async fn teams(db: &Db<'_>, league: &League) -> Result<Vec<rpc::RemoteTeam>> {
+    if league.settings.nlp.is_none() {
+        return Ok(Vec::new());
+    }
+    let mut teams = db.remote_teams(league).await?;
+    if league.self_play_games > 0 {
+        let requirement = Requirement::new(&league.settings, league.self_play_games);
+        for player in db.self_players(league).await? {
+            let Some(team) = teams.iter_mut().find(|team| team.name == player.name) else { continue };
+            team.self_play_games = requirement.progress(&player.passed);
+            team.passed_self_play = team.self_play_games == requirement.games();
+        }
+    }
+    Ok(teams)
+}
+
+/// The workers' names are left out, since they are not public.
+pub(super) async fn teams_apart(db: &Db<'_>, league: &League) -> Result<Vec<rpc::TeamGroup>> {
+    if league.settings.nlp.is_none() {
+        return Ok(Vec::new());
+    }
+    Ok(db.teams_apart(league).await?.into_iter().map(|(_, teams)| rpc::TeamGroup { teams }).collect())
+}
+
 impl Coordinator {
+    /// For the team itself, and for the organizer.
+    pub async fn self_play_log(
+        &self,
+        caller: &Caller,
+        league: &str,
+        entrant: &str,
+        id: i64,
+    ) -> Result<String> {
+        let session = self.store.session().await?;
+        let (_, entrant) = caller.act_for(&session.db(), league, entrant).await?;
+        let log = session.db().self_play_log(entrant.id, id).await?;
+        log.ok_or_else(|| not_found("the team has no such game, or it is no longer kept"))
+    }
+
     /// `None` unless remote teams played the game here.
     pub async fn official_files(
         &self,

@@ -47,16 +47,13 @@ impl Lineup {
     /// The match's present attempt. `league` is [as of](League::as_of) the stage.
     pub fn assigned<'a>(&'a self, league: &'a League, dealt: &Match) -> Result<Assigned<'a>> {
         let (settings, stage) = (&league.settings, league.keys().of_stage(self.stage.key()));
-        let (seed, roles) = Division::of(settings).deal(
-            stage,
-            dealt.number as u64,
-            dealt.attempt as u32,
-            &dealt.decode_roles()?,
-        );
+        let stored = dealt.decode_roles()?;
+        let (seed, roles) =
+            Division::of(settings).deal(stage, dealt.number as u64, dealt.attempt as u32, &stored);
         Ok(Assigned {
             settings,
             seed,
-            roles,
+            roles: if self.stage.draws_roles { stored } else { roles },
             seats: dealt.seats.iter().map(|&entrant| self.seat(entrant)).collect(),
         })
     }

@@ -24,6 +24,8 @@ pub(super) struct Floor {
     is_lively: bool,
     /// Who has spoken in this phase, once for each utterance.
     spoken: Vec<Seat>,
+    /// Who has sent the word Over in speak-anytime talk. Nothing more is read from those.
+    signed_off: Seats,
 }
 
 impl Floor {
@@ -70,6 +72,7 @@ impl Game {
             round: 0,
             is_lively: false,
             spoken: Vec::new(),
+            signed_off: Seats::NONE,
         };
         self.plan(&[Task::Converse, Task::LeaveFloor]);
         if self.is_anytime(channel) {
@@ -107,7 +110,9 @@ impl Game {
         let mut floor = self.floor.clone()?;
         if self.is_anytime(floor.channel) {
             let speakers = self.present().filter(|seat| floor.can_speak(seat));
-            if speakers.is_empty() {
+            let has_messages_left = |seat: Seat| floor.remaining[seat.index()].count > 0;
+            let awaits_over = self.waits_for_every_over && self.listened_to().iter().any(has_messages_left);
+            if speakers.is_empty() && !awaits_over {
                 return None;
             }
             self.plan(&[Task::Converse]);
@@ -172,7 +177,7 @@ impl Game {
         let (channel, is_may) = (floor.channel, self.settings.talks_as_in_may());
         let id = if is_may { self.today.said[channel as usize].len() } else { floor.spoken.len() } as u32;
         let remaining = &mut floor.remaining[seat.index()];
-        remaining.count -= u32::from(is_may);
+        remaining.count = remaining.count.saturating_sub(is_may.into());
         let text = self.words(channel, seat, reply, remaining);
         if text == OVER && !is_may {
             remaining.count = 0;
@@ -206,16 +211,34 @@ impl Game {
         true
     }
 
-    /// Takes a message after [`Step::Listen`]. It is dropped if it is empty, or if its sender may not speak.
+    /// Whose messages are read in speak-anytime talk. That includes those who may only say Over.
+    pub fn listened_to(&self) -> Seats {
+        let floor = self.floor.as_ref().filter(|floor| self.is_anytime(floor.channel));
+        floor.map_or(Seats::NONE, |floor| floor.speakers - floor.signed_off - self.broken)
+    }
+
+    /// Whether speak-anytime talk takes this message. A player that has used up its allowance may still say Over.
+    pub fn would_hear(&self, seat: Seat, text: &str) -> bool {
+        let can_speak = self.floor.as_ref().is_some_and(|floor| floor.can_speak(seat));
+        self.listened_to().contains(seat) && (can_speak || text.trim() == OVER)
+    }
+
+    /// Takes a message after [`Step::Listen`]. It is dropped if it is empty, or if it [would not be
+    /// heard](Self::would_hear).
     pub fn hear(&mut self, seat: Seat, reply: Reply<'_>, unix_ms: u64) {
         let reply = match reply {
             Reply::Text(text) => Reply::Text(text.trim()),
             other => other,
         };
-        let may_speak = |floor: &&Floor| self.is_anytime(floor.channel) && floor.can_speak(seat);
-        let Some(mut floor) = self.floor.as_ref().filter(may_speak).cloned() else { return };
-        if reply == Reply::Text("") || self.broken.contains(seat) {
-            return;
+        let text = match reply {
+            Reply::Text("") => return,
+            Reply::Text(text) | Reply::Logged(text) => text,
+            Reply::Nothing => SKIP,
+        };
+        let Some(mut floor) = self.floor.clone().filter(|_| self.would_hear(seat, text)) else { return };
+        // An Over in a log may have been a Skip, unless nothing else could have been said.
+        if reply == Reply::Text(OVER) || !floor.can_speak(seat) {
+            floor.signed_off = floor.signed_off | Seats::from(seat);
         }
         let turn = floor.spoken.iter().filter(|&&speaker| speaker == seat).count() as u32;
         self.say(&mut floor, seat, reply, turn, Some(unix_ms));

@@ -97,7 +97,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The official server's settings for a language.
+    /// The official server's settings for a language, under the edition that the contests of 2026 used.
     pub fn shipped(language: Language) -> Self {
         let japanese = language == Language::Japanese;
         let length = Some(if japanese { 50 } else { 125 });
@@ -118,7 +118,7 @@ impl Settings {
             allow_no_target: false,
             timeouts: Timeouts { action_ms: 60_000, response_ms: 120_000, grace_ms: 5000 },
             max_continue_error_ratio: 0.2,
-            edition: Edition::February2026,
+            edition: Edition::May2026,
             day_phases: vec![on_day_0(Act::Whisper), always(Act::Talk)],
             night_phases: vec![
                 on_day_0(Act::Whisper),

@@ -111,6 +111,8 @@ pub struct Game {
     pub(super) broken: Seats,
     /// See [`Game::follow_december_2024`].
     follows_december_2024: bool,
+    /// See [`Game::wait_for_every_over`].
+    pub(super) waits_for_every_over: bool,
     pub(super) day: u32,
     pub(super) today: Day,
     pub(super) yesterday: Day,
@@ -141,6 +143,7 @@ impl Game {
             players,
             broken: Seats::NONE,
             follows_december_2024: false,
+            waits_for_every_over: false,
             day: 0,
             today: Day::default(),
             yesterday: Day::default(),
@@ -162,6 +165,12 @@ impl Game {
     /// 2024 did. It is for replaying that server's logs.
     pub fn follow_december_2024(&mut self) {
         self.follows_december_2024 = true;
+    }
+
+    /// Keeps speak-anytime talk open for a player that has messages left but no length, as the official server does.
+    /// Such a player can only say Over. It is for replaying that server's logs.
+    pub fn wait_for_every_over(&mut self) {
+        self.waits_for_every_over = true;
     }
 
     pub fn follows_december_2024(&self) -> bool {

@@ -5,7 +5,14 @@ use std::time::Duration;
 use game::Role;
 
 use super::seeds::StageSeed;
-use crate::{Seed, Settings, nlp};
+use crate::{Schedule, Seed, Settings, StageKind, nlp};
+
+/// Whether a stage that opens now has its roles [drawn as a whole](nlp::even_roles). A random schedule has no
+/// evenness to hide, and bundles remember nothing.
+pub fn draws_roles_as_a_whole(settings: &Settings, stage: StageKind) -> bool {
+    settings.nlp.is_some()
+        && (stage == StageKind::Finals || settings.qualifier.schedule == Schedule::Balanced)
+}
 
 #[derive(Clone, Copy, Debug)]
 pub enum Division<'a> {

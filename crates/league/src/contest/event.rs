@@ -23,6 +23,10 @@ pub enum Event {
         games: u32,
     },
     CancelPractice,
+    /// Asks each remote team for so many games against itself at each table. 0 ends that.
+    HostSelfPlay {
+        games: u32,
+    },
     Freeze,
     Unfreeze,
     Start,

@@ -29,6 +29,7 @@ impl Contest {
                 not_now("no practice round is being played")?
             }
             Event::CancelPractice => step.end_practice(),
+            Event::HostSelfPlay { games } => step.host_self_play(*games)?,
             Event::Freeze => step.freeze(),
             Event::Unfreeze => step.unfreeze(),
             Event::Start => step.start()?,

@@ -15,6 +15,7 @@ mod lifecycle;
 pub mod permits;
 pub mod quota;
 pub mod seeds;
+pub mod self_play;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -30,6 +30,7 @@ fn permit(event: &Event) -> (&'static [Actor], &'static [Phase], &'static str) {
     match event {
         Practise { .. } => (ORGANIZER, BETWEEN_STAGES, "practice is only before the qualifier, and between it and the finals"),
         CancelPractice => (ORGANIZER, BETWEEN_STAGES, "no practice round is being played"),
+        HostSelfPlay { .. } => (ORGANIZER, super::self_play::PHASES, "self-play is only before the qualifier"),
         Freeze | Start => (ORGANIZER, BETWEEN_STAGES, "there is no stage to come next"),
         Unfreeze => (ORGANIZER, &[Frozen, Seeded], "the league is not frozen"),
         RunToEnd | Pause { .. } | Resume | Amend(_) | VoidWorker { .. } | CheckAgain { .. } | Invite => (ORGANIZER, ALWAYS, ""),

@@ -55,6 +55,11 @@ impl StageSeed {
         self.0.derive("round robin", round).rng()
     }
 
+    /// Draws the roles of many matches at once. A stage's draws count from 0.
+    pub fn roles(self, draw: u32) -> ChaCha12Rng {
+        self.0.derive("roles", draw.into()).rng()
+    }
+
     /// What a worker gets: the chance within the match's games.
     pub fn of_match(self, number: u64) -> Seed {
         self.0.derive("match", number)

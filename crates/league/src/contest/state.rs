@@ -18,6 +18,8 @@ pub struct Contest {
     pub starting: bool,
     /// The finals follow the qualifier without a resubmission.
     pub unattended: bool,
+    /// The games against itself that each remote team is asked for, at each table.
+    pub self_play_games: u32,
     /// Only a deadline after this moment starts a stage: the last that did, or the league's creation.
     pub deadline_taken: DateTime<Utc>,
     pub settings: Settings,
@@ -99,6 +101,7 @@ impl Contest {
             paused: None,
             starting: false,
             unattended: false,
+            self_play_games: 0,
             deadline_taken: now,
             settings,
             platform: BTreeMap::new(),

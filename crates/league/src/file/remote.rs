@@ -5,9 +5,9 @@ use serde::Deserialize;
 use toml::Value;
 
 use super::{GameTable, LeagueFile, Raw};
-use crate::Schedule;
 use crate::nlp::{Setup, Terms};
 use crate::reader::{Field, FileError, Reader, spelling};
+use crate::{Schedule, Settings};
 
 /// A language model takes minutes over a game, so the defaults are smaller than for bundles.
 const DEFAULT_SEATS: usize = 5;
@@ -21,6 +21,27 @@ fn read_setup(game: &Value) -> Result<Setup, String> {
             Setup::from_yaml(yaml).map_err(|problem| format!("the game's YAML: {problem}"))
         }
         _ => Err("game is a table of settings, or the path of the official server's YAML file".to_owned()),
+    }
+}
+
+fn names_edition(text: &str) -> bool {
+    match Reader(text).parse::<Raw<Field>>().ok().and_then(|raw| raw.game).map(toml::Spanned::into_inner) {
+        Some(Value::Table(game)) => game.contains_key("edition"),
+        Some(Value::String(yaml)) => Setup::yaml_names_edition(&yaml),
+        _ => false,
+    }
+}
+
+impl LeagueFile {
+    /// Its settings for a league that is `stored` already, which keeps its edition unless the file's `text` names one.
+    pub fn settings_in_place_of(&self, stored: &Settings, text: &str) -> Settings {
+        let mut settings = self.settings.clone();
+        if let (Some(terms), Some(stored)) = (&mut settings.nlp, &stored.nlp)
+            && !names_edition(text)
+        {
+            terms.game.edition = stored.game.edition;
+        }
+        settings
     }
 }
 

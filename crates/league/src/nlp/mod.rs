@@ -1,6 +1,7 @@
 //! Leagues of the natural-language division, whose entrants run their own agents.
 
 mod duration;
+pub mod even_roles;
 mod profiles;
 mod setup;
 mod yaml;
@@ -30,7 +31,8 @@ impl Terms {
 }
 
 /// The seed and the roles with which a match is played, at an attempt that counts from 1. Remote agents
-/// remember a game that was cut short, so each further attempt has a deal of its own.
+/// remember a game that was cut short, so each further attempt has a deal of its own. A stage whose roles are
+/// [drawn as a whole](even_roles) takes only the seed from here.
 pub fn deal_for_attempt(match_seed: Seed, attempt: u32, scheduled: &[Role]) -> (Seed, Vec<Role>) {
     let (seed, mut roles) = (match_seed.derive("attempt", attempt.into()), scheduled.to_vec());
     if attempt > 1 {

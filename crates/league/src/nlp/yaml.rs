@@ -135,12 +135,22 @@ fn has_profiles(file: &Value) -> Result<bool, String> {
     }
 }
 
+fn parse(yaml: &str) -> Result<Value, String> {
+    super::yaml_limits::check(yaml)?;
+    let mut file: Value = yaml_serde::from_str(yaml).map_err(|error| error.to_string())?;
+    apply_merges(&mut file);
+    Ok(file)
+}
+
 impl Setup {
+    /// Whether the file has our own key `game.edition`.
+    pub fn yaml_names_edition(yaml: &str) -> bool {
+        parse(yaml).is_ok_and(|file| !file["game"]["edition"].is_null())
+    }
+
     /// Takes what bears on the game. Addresses, matching, loggers and broadcasters are left out.
     pub fn from_yaml(yaml: &str) -> Result<Self, String> {
-        super::yaml_limits::check(yaml)?;
-        let mut file: Value = yaml_serde::from_str(yaml).map_err(|error| error.to_string())?;
-        apply_merges(&mut file);
+        let file = parse(yaml)?;
         refuse_older_layout(&file)?;
         let seats = agent_count(&file)?;
         let mut setup = Self::from_table(&game_table(&file, seats)?.into())?;

@@ -116,7 +116,7 @@ pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier, takes
         @if let Some(house) = &dossier.house {
             p.muted { (visit.say("A house agent: ", "ハウスエージェント：")) code { (house) } }
         } @else if league.is_remote() {
-            div data-live { (super::teams::one(visit, league, &dossier.name)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
+            div data-live { (super::teams::one(visit, league, dossier)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
             @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         } @else {
             h2 #bundles { (visit.say("Bundles", "提出物")) }

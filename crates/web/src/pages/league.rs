@@ -19,7 +19,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         (Phase::Open, visit.say("Submission closes", "提出締切"), &league.submission_deadline),
         (Phase::Resubmission, visit.say("Resubmission closes", "再提出締切"), &league.resubmission_deadline),
     ];
-    let (pending, awaited) = (league.checks_pending, league.awaited_teams());
+    let pending = league.checks_pending;
     html! {
         div.heading { h1 { (league.name) } (visit.badge(&league.phase)) }
         @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (reason) } }
@@ -28,7 +28,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         @for rpc::MissingRuntime { runtime, entrant } in &league.missing_runtimes {
             p.notice { (visit.say(format!("No worker that is online has the runtime {runtime}, which {entrant} needs."), format!("{entrant} に必要な実行環境 {runtime} を持つワーカーが稼働していません。"))) }
         }
-        @if !awaited.is_empty() { p.notice #awaited { (visit.say("The league is waiting for: ", "接続を待っているチーム：")) (awaited.join(", ")) } }
+        (teams::notices(visit, league))
         @for (phase, name, deadline) in deadlines {
             @if let Some(deadline) = deadline.as_ref().filter(|_| league.phase == phase.word()) {
                 p.muted { (name) ": " time datetime=(deadline) { (moment(deadline)) } }

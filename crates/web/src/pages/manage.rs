@@ -35,6 +35,8 @@ fn button(visit: &Visit, offered: &[Action], action: Action) -> Markup {
         Action::CancelPractice => visit.say("Cancel the practice round", "練習ラウンドを中止"),
         Action::Unfreeze => visit.say("Open submissions again", "提出を再開"),
         Action::Practice => visit.say("Play a practice round", "練習ラウンドを行う"),
+        Action::SelfPlay => visit.say("Ask for a game of self-play", "自己対戦を受け付ける"),
+        Action::EndSelfPlay => visit.say("End self-play", "自己対戦を終了"),
         Action::Freeze => visit.say("Close submissions", "提出を締め切る"),
         Action::Resume => visit.say("Resume", "再開"),
         Action::Pause => visit.say("Pause", "一時停止"),
@@ -65,7 +67,7 @@ fn steps(visit: &Visit, offered: &[Action], phase: Phase) -> Markup {
         @if offered.contains(&Action::Practice) {
             label.inline { input.short type="number" name="games" value="100" min="1" required; (visit.say("games each", "試合ずつ")) }
         }
-        (buttons(visit, offered, &[Action::Practice, Action::Freeze, Action::Resume, Action::Pause]))
+        (buttons(visit, offered, &[Action::Practice, Action::SelfPlay, Action::EndSelfPlay, Action::Freeze, Action::Resume, Action::Pause]))
         @if offered.contains(&Action::Start) { button name="action" value=(Action::Start.as_str_name()) { (start) } }
     } }
 }

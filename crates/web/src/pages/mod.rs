@@ -14,7 +14,7 @@ pub mod settings;
 pub mod sign_up;
 pub mod software;
 pub mod standings;
-mod teams;
+pub mod teams;
 
 use ::league::contest::{StageAddress, StageKey};
 use serde::{Deserialize, Deserializer};

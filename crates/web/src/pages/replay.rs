@@ -1,8 +1,7 @@
 //! One game, step by step. Without scripts the page shows all of it.
 
 use axum::extract::Path;
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use coordinator::{Error, Result};
 use game::{Action, Channel, Event, RuleSet, Seat, Species};
 use maud::{Markup, html};
@@ -209,10 +208,6 @@ pub async fn show(visit: Visit, Path((league, match_id, position)): Path<(String
 }
 
 pub async fn log(visit: Visit, Path((league, match_id, position)): Path<(String, i64, u32)>) -> Response {
-    let headers = [
-        (CONTENT_TYPE, "text/plain; charset=utf-8".to_owned()),
-        (CONTENT_DISPOSITION, format!("attachment; filename={match_id}-{position}.log")),
-    ];
     let game = visit.coordinator.game(&visit.caller, &league, match_id, position).await;
-    game.map_or_else(|error| visit.failure(error), |game| (headers, game.log).into_response())
+    visit.download(&format!("{match_id}-{position}.log"), game.map(|game| game.log))
 }

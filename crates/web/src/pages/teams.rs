@@ -1,9 +1,13 @@
-//! Which remote teams are connected, and whom the league is waiting for.
+//! Which remote teams are connected and have passed self-play, and whom the league is waiting for.
 
+use axum::extract::Path;
+use axum::response::Response;
 use maud::{Markup, html};
 
 use crate::layout::table;
+use crate::links::entrant_path;
 use crate::visit::Visit;
+use crate::words::moment;
 
 fn state(visit: &Visit, team: &rpc::RemoteTeam) -> Markup {
     html! {
@@ -18,11 +22,33 @@ fn state(visit: &Visit, team: &rpc::RemoteTeam) -> Markup {
     }
 }
 
+fn self_play_state(visit: &Visit, league: &rpc::League, team: &rpc::RemoteTeam) -> Markup {
+    html! {
+        @if team.passed_self_play { (visit.badge("passed")) } @else { span.badge.plain { (visit.say("Not yet", "未達成")) } }
+        " " span.small { (team.self_play_games) "/" (league.self_play_games) }
+    }
+}
+
+/// What holds up the league's matches.
+pub(super) fn notices(visit: &Visit, league: &rpc::League) -> Markup {
+    let awaited = league.awaited_teams();
+    html! {
+        @if !awaited.is_empty() { p.notice #awaited { (visit.say("The league is waiting for: ", "接続を待っているチーム：")) (awaited.join(", ")) } }
+        @if let Some(groups) = league.describe_teams_apart() { p.notice.bad #apart { (visit.say(
+            "Matches cannot start, because their teams are connected to different workers. Every team needs the address of the same one: ",
+            "チームが別々のワーカーに接続しているため、試合を開始できません。全チームが同じワーカーに接続してください：",
+        )) (groups) } }
+    }
+}
+
 pub(super) fn all(visit: &Visit, league: &rpc::League) -> Markup {
-    let headings = visit.say(
-        ["Team", "#Waiting", "#Playing", "#Broken off", "State"],
-        ["チーム", "#待機中", "#対戦中", "#中断した試合", "状態"],
-    );
+    let mut headings = visit
+        .say(
+            ["Team", "#Waiting", "#Playing", "#Broken off", "State"],
+            ["チーム", "#待機中", "#対戦中", "#中断した試合", "状態"],
+        )
+        .to_vec();
+    headings.extend((league.self_play_games > 0).then(|| visit.say("Self-play", "自己対戦")));
     let rows = html! { @for team in &league.remote_teams {
         tr {
             th.name scope="row" { a href=(visit.links.entrant(&league.name, "", &team.name)) { (team.name) } }
@@ -30,6 +56,7 @@ pub(super) fn all(visit: &Visit, league: &rpc::League) -> Markup {
             td.number { (team.playing) }
             td.number { (team.abandoned) }
             td { (state(visit, team)) }
+            @if league.self_play_games > 0 { td { (self_play_state(visit, league, team)) } }
         }
     } };
     html! { @if !league.remote_teams.is_empty() && !league.is_finished() {
@@ -38,14 +65,53 @@ pub(super) fn all(visit: &Visit, league: &rpc::League) -> Markup {
     } }
 }
 
+fn self_play(
+    visit: &Visit,
+    league: &rpc::League,
+    team: &rpc::RemoteTeam,
+    games: &[rpc::SelfPlayGame],
+) -> Markup {
+    let rows = html! { @for game in games { tr {
+        td.whole { (moment(&game.at)) }
+        td.number { (game.seats) }
+        td { @if let Some(flaw) = &game.flaw { span.badge.bad { (visit.say("Failed", "不合格")) } " " (flaw) } @else { (visit.badge("passed")) } }
+        td { a href=(visit.links.to(&format!("{}/self-play/{}", entrant_path(&league.name, &team.name), game.id))) { (visit.say("Download", "ダウンロード")) } }
+    } } };
+    html! {
+        @if league.self_play_games > 0 || !games.is_empty() { h2 #self-play { (visit.say("Self-play", "自己対戦")) } }
+        @if league.self_play_games > 0 {
+            p { (self_play_state(visit, league, team)) }
+            p.muted { (visit.say(
+                "Connect as many agents as a table has seats, and they play each other. A game passes if it is played to its end, with every request answered in time.",
+                "村の人数と同じ数のエージェントを接続すると、自己対戦が始まります。すべてのリクエストに時間内に応答し、最後まで進んだ試合が合格になります。",
+            )) }
+        }
+        @if !games.is_empty() { (table(&visit.say(["When", "#Seats", "Result", "Log"], ["日時", "#人数", "結果", "ログ"]), rows)) }
+    }
+}
+
 /// For a team's own page.
-pub(super) fn one(visit: &Visit, league: &rpc::League, name: &str) -> Markup {
-    html! { @if let Some(team) = league.remote_teams.iter().find(|team| team.name == name) {
+pub(super) fn one(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
+    let lost = html! { @for lost in &dossier.lost_connections { tr { td.whole { (moment(&lost.at)) } td { (lost.cause) } } } };
+    html! { @if let Some(team) = league.remote_teams.iter().find(|team| team.name == dossier.name) {
         h2 { (visit.say("Connections", "接続状況")) }
         p { (state(visit, team)) }
         p.muted { (visit.say(
             "Connect your agents to the address that the organizer has given you, with your token as the client's token.",
             "運営から案内されたアドレスに、チームのトークンをクライアントの token に設定して接続してください。",
         )) }
+        (self_play(visit, league, team, &dossier.self_play))
+        @if !dossier.lost_connections.is_empty() {
+            h2 #lost { (visit.say("Lost connections", "切断の記録")) }
+            (table(&visit.say(["When", "Cause"], ["日時", "原因"]), lost))
+        }
     } }
+}
+
+pub async fn self_play_log(
+    visit: Visit,
+    Path((league, entrant, id)): Path<(String, String, i64)>,
+) -> Response {
+    let log = visit.coordinator.self_play_log(&visit.caller, &league, &entrant, id).await;
+    visit.download(&format!("self-play-{id}.log"), log)
 }

@@ -5,7 +5,7 @@ pub mod packet;
 pub mod record;
 mod replay;
 
-pub use replay::{describe, verify, verify_as_told};
+pub use replay::{describe, verify, verify_as_told, verify_under_any};
 
 /// A connection's name less its trailing digits is its team's.
 pub fn team_of(connection: &str) -> &str {

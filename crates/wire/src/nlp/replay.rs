@@ -86,7 +86,7 @@ impl Replay<'_> {
         }
     }
 
-    fn listen(&mut self, channel: Channel, speakers: Seats) {
+    fn listen(&mut self, channel: Channel) {
         let log = self.log;
         let (allowed, _) =
             self.game.settings().counts(channel, game::Mix::of(log.players.iter().map(|one| one.role)));
@@ -95,7 +95,9 @@ impl Replay<'_> {
             |seat: Seat| self.game.view(seat).remaining().map(|remaining| allowed - remaining.count);
         match log.events.get(self.game.events().len()).map(|event| &event.action) {
             Some(Action::Say { channel: logged, turn, seat, text, .. })
-                if *logged == channel && speakers.contains(*seat) && turn_of(*seat) == Some(*turn) =>
+                if *logged == channel
+                    && self.game.would_hear(*seat, text)
+                    && turn_of(*seat) == Some(*turn) =>
             {
                 self.game.hear(*seat, Reply::Logged(text), 0);
             }
@@ -133,6 +135,7 @@ pub fn verify(log: &Log, settings: Arc<Settings>) -> Result<Game, LineError> {
     let may_be_of_december_2024 = log.is_early && settings.edition == Edition::Early2025;
     let mut game =
         Game::new(settings, log.players.clone()).map_err(|problem| LineError { line: 1, problem })?;
+    game.wait_for_every_over();
     match play_as_logged(log, game.clone()) {
         Err(error) if may_be_of_december_2024 => {
             game.follow_december_2024();
@@ -152,7 +155,7 @@ fn play_as_logged(log: &Log, game: Game) -> Result<Game, LineError> {
                 replay.compare()?;
                 replay.answer(call);
             }
-            Step::Listen(channel, speakers) => replay.listen(channel, speakers),
+            Step::Listen(channel, _) => replay.listen(channel),
         }
     }
     replay.compare()?;
@@ -190,7 +193,7 @@ fn candidates(log: &Log) -> Vec<Settings> {
         told.day_phases.retain(|phase| phase.actions == [Act::Talk]);
     }
     let mut candidates = Vec::new();
-    let mut servers = vec![(Edition::February2026, [false; 2]), (Edition::May2026, [false; 2])];
+    let mut servers = vec![(Edition::May2026, [false; 2]), (Edition::February2026, [false; 2])];
     if log.is_early {
         servers = vec![(Edition::Early2025, [false; 2])];
     } else if log.is_timed.contains(&true) {
@@ -211,10 +214,18 @@ fn candidates(log: &Log) -> Vec<Settings> {
     candidates
 }
 
-/// As [`verify`], under the settings that the log tells of. The error is of the attempt that came furthest.
+/// As [`verify`], under the settings that the log tells of.
 pub fn verify_as_told(log: &Log) -> Result<Game, LineError> {
+    verify_under_any(log, candidates(log).into_iter().map(Arc::new))
+}
+
+/// As [`verify`], under the first of these settings that fit. The error is of the attempt that came furthest.
+pub fn verify_under_any(
+    log: &Log,
+    candidates: impl Iterator<Item = Arc<Settings>>,
+) -> Result<Game, LineError> {
     let mut furthest = LineError { line: 0, problem: String::new() };
-    for settings in candidates(log).into_iter().map(Arc::new) {
+    for settings in candidates {
         match verify(log, settings) {
             Ok(game) => return Ok(game),
             Err(error) if error.line > furthest.line => furthest = error,
@@ -235,8 +246,7 @@ pub fn describe(game: &Game) -> String {
     words.extend((rounds > 1).then(|| format!("up to {rounds} rounds of votes")));
     words.extend(settings.allow_no_target.then(|| "no attack after a tie".to_owned()));
     words.extend(settings.max_day.map(|day| format!("at most {day} days")));
-    words
-        .extend((settings.edition != Edition::February2026).then(|| format!("edition {}", settings.edition)));
+    words.extend((settings.edition != Edition::May2026).then(|| format!("edition {}", settings.edition)));
     words.extend(
         game.follows_december_2024().then(|| "the rule of December 2024 for broken agents".to_owned()),
     );

@@ -15,6 +15,9 @@ pub struct Args {
     /// Write each counted game under OUT/qualifier/ and OUT/finals/. Under nlp each has a .log and a .json
     #[arg(long, value_name = "OUT", required_unless_present = "site")]
     logs: Option<PathBuf>,
+    /// Put each stage's files into log/ and json/, as the natural-language division's tools read them
+    #[arg(long, requires = "logs")]
+    for_tools: bool,
     /// Write the results as static web pages, starting at OUT/index.html
     #[arg(long, value_name = "OUT")]
     site: Option<PathBuf>,
@@ -25,9 +28,8 @@ async fn write_stage(
     coordinator: &Coordinator,
     league: &rpc::League,
     stage: &rpc::Stage,
-    folder: &Path,
+    mut files: LogFolder,
 ) -> anyhow::Result<usize> {
-    let mut files = LogFolder::new(folder, stage.games)?;
     let request =
         rpc::ListGamesRequest { league: league.name.clone(), stage: stage.address(), ..Default::default() };
     let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
@@ -51,12 +53,17 @@ async fn write_stage(
     }
 }
 
-async fn write_logs(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
+async fn write_logs(
+    coordinator: &Coordinator,
+    league: &rpc::League,
+    out: &Path,
+    for_tools: bool,
+) -> anyhow::Result<()> {
+    let open = if for_tools { LogFolder::for_tools } else { LogFolder::new };
     for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
         let folder = out.join(&stage.kind);
-        let count =
-            output::replacing_games(&folder, async || write_stage(coordinator, league, stage, &folder).await)
-                .await?;
+        let write = async || write_stage(coordinator, league, stage, open(&folder, stage.games)?).await;
+        let count = output::replacing_games(&folder, write).await?;
         output::say(format_args!("Wrote {count} logs to {}.", folder.display()))?;
     }
     Ok(())
@@ -71,7 +78,7 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
         anyhow::bail!("there is no league {:?}; the leagues are {names:?}", args.name);
     };
     if let Some(out) = &args.logs {
-        write_logs(&coordinator, league, out).await?;
+        write_logs(&coordinator, league, out, args.for_tools).await?;
     }
     if let Some(out) = &args.site {
         let pages = web::export(&coordinator, &league.name, out)

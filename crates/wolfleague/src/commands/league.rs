@@ -90,6 +90,13 @@ enum Command {
     },
     /// End the practice round. The games that have been played stand
     CancelPractice { league: String },
+    /// Ask remote teams to fill a table with their own connections. `league status` shows who has passed
+    SelfPlay {
+        league: String,
+        /// Games that each team must pass at each table size. 0 ends self-play
+        #[arg(long, default_value_t = 1)]
+        games: u32,
+    },
     /// Close registration and submissions
     Freeze { league: String },
     /// Open them again, and take back a start whose stage has not begun
@@ -245,6 +252,10 @@ pub async fn main(Args { command, format, client }: Args) -> anyhow::Result<()> 
     let request = match command {
         Command::Practice { league, games } => {
             rpc::ControlRequest { games, ..control(league, Action::Practice) }
+        }
+        Command::SelfPlay { league, games: 0 } => control(league, Action::EndSelfPlay),
+        Command::SelfPlay { league, games } => {
+            rpc::ControlRequest { games, ..control(league, Action::SelfPlay) }
         }
         Command::Freeze { league } => control(league, Action::Freeze),
         Command::Unfreeze { league } => control(league, Action::Unfreeze),

@@ -82,6 +82,12 @@ impl RulesArgs {
         self.setting.is_some() || !self.set.is_empty()
     }
 
+    pub fn names_edition(&self) -> anyhow::Result<bool> {
+        let yaml = self.setting.as_deref().map(source::read_yaml).transpose()?;
+        let is_set = self.set.iter().any(|(name, _)| name == "edition");
+        Ok(is_set || yaml.is_some_and(|(text, _)| Setup::yaml_names_edition(&text)))
+    }
+
     pub fn read_nlp(&self) -> anyhow::Result<Setup> {
         let mut setup = match &self.setting {
             Some(path) => source::read_yaml(path)?.1,

@@ -21,6 +21,8 @@ def play(client):
         packet = client.receive()
         request, info = packet.request, packet.info
         print(request.value, flush=True)
+        if HABIT == "thinks":
+            time.sleep(0.01)
         if request == Request.NAME:
             name_requests += 1
             client.send("somebody1")
@@ -39,7 +41,7 @@ def play(client):
             client.send("Too late")
             client.send("somebody1")
         elif request in (Request.TALK, Request.WHISPER):
-            client.send(WORDS if info.remain_count == 3 else "Over")
+            client.send(WORDS if info.remain_count >= 3 else "Over")
         elif request in (Request.TALK_PHASE_START, Request.WHISPER_PHASE_START):
             client.send(WORDS)
         elif request in (Request.TALK_BROADCAST, Request.WHISPER_BROADCAST):

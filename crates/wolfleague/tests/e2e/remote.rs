@@ -1,90 +1,11 @@
 //! The natural-language division, with agents on its own client library.
 
-use std::fs::File;
-
 use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::cluster::Cluster;
-use crate::site::{curl, site_of};
-use crate::support::{Bench, Running, eventually, finish, skip, standing};
-
-/// A Python that has the library, or else the test is skipped.
-fn python(test: &str) -> Option<String> {
-    let has_library = |python: &String| {
-        finish(Bench::new().tool(python, "-c").arg("import aiwolf_nlp_common")).code == Some(0)
-    };
-    let python = std::env::var("WOLFLEAGUE_TEST_NLP_PYTHON").ok().filter(has_library);
-    if python.is_none() {
-        skip(test, "WOLFLEAGUE_TEST_NLP_PYTHON names no Python with aiwolf-nlp-common");
-    }
-    python
-}
-
-/// What it prints goes to `NAME.out`.
-fn agent(bench: &Bench, python: &str, name: &str, url: &str, token: &str, habit: &str) -> Running {
-    let mut command = bench.tool(python, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/agents/remote.py"));
-    command.args([url, token, habit]).env("WEBSOCKET_CLIENT_CA_BUNDLE", bench.path("secrets/ca_cert"));
-    Running(command.stdout(File::create(bench.path(&format!("{name}.out"))).unwrap()).spawn().unwrap())
-}
-
-fn await_output(bench: &Bench, name: &str, words: &str) {
-    eventually(|| bench.read(&format!("{name}.out")).contains(words).then_some(()));
-}
-
-fn url_in(bench: &Bench, log: &str) -> String {
-    eventually(|| {
-        let text = bench.read(log);
-        assert!(!text.contains("error: "), "{text}");
-        let start = text.find("ws://").or(text.find("wss://"))?;
-        Some(text[start..start + text[start..].find("/ws")? + 3].to_owned())
-    })
-}
-
-fn files(bench: &Bench, folder: &str, extension: &str) -> Vec<String> {
-    let paths = std::fs::read_dir(bench.path(folder)).unwrap().map(|entry| entry.unwrap().path());
-    paths
-        .filter(|path| path.extension().unwrap() == extension)
-        .map(|path| std::fs::read_to_string(path).unwrap())
-        .collect()
-}
-
-struct Contest {
-    cluster: Cluster,
-    python: String,
-    tokens: Value,
-}
-
-impl Contest {
-    fn new(test: &str, settings: &str, teams: usize) -> Option<Self> {
-        let (python, cluster) = (python(test)?, Cluster::new("--lease-seconds 6"));
-        let entrants: String = (0..teams).map(|team| format!("[[entrant]]\nname = 'team{team}'\n")).collect();
-        cluster.bench.league(&format!("rules = 'nlp'\nremote = true\n{settings}\n{entrants}"), &[], 0);
-        let tokens = cluster.json("league create league.toml --start");
-        Some(Self { cluster, python, tokens })
-    }
-
-    fn worker(&self, name: &str, listen: &str) -> (Running, String) {
-        let (bench, log) = (&self.cluster.bench, format!("{name}.log"));
-        let access = format!("--coordinator {} --token-file data/worker.token", self.cluster.address);
-        (
-            bench.start(&log, &format!("worker {access} --name {name} --slots 0 --agents-listen {listen}")),
-            url_in(bench, &log),
-        )
-    }
-
-    fn token(&self, team: usize) -> &str {
-        self.tokens[team]["secret"].as_str().unwrap()
-    }
-
-    fn agent(&self, team: usize, url: &str, habit: &str) -> Running {
-        agent(&self.cluster.bench, &self.python, &format!("{habit}{team}"), url, self.token(team), habit)
-    }
-
-    fn site(&self, path: &str) -> String {
-        curl(&self.cluster.bench, &format!("{}/leagues/cup{path}", site_of(&self.cluster))).1
-    }
-}
+use crate::support::{Bench, eventually, finish, standing};
+use crate::teams::{Contest, agent, await_output, files, python, url_in};
 
 #[test]
 fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
@@ -133,6 +54,9 @@ fn a_league_goes_through_a_killed_worker_and_a_killed_agent_to_its_finals() {
     assert_eq!(games.len(), 12);
     assert!(games.iter().all(|game| game["entries"][0]["request"].as_str().unwrap().contains("INITIALIZE")));
     assert!(!files(bench, "out/qualifier", "log").concat().contains("team2"));
+    bench.run("export cup --data data --logs tools --for-tools").ok();
+    assert_eq!(files(bench, "tools/qualifier/log", "log").len(), 12);
+    assert_eq!(files(bench, "tools/finals/json", "json").len(), 5);
     cluster.organizer("league delete cup --yes").ok();
 }
 
@@ -184,30 +108,14 @@ fn a_restarted_program_takes_up_its_seat_and_a_revoked_token_loses_its_connectio
     let new = cluster.organizer("token create entrant --league cup --entrant team1").ok();
     cluster.organizer(&format!("token revoke {}", contest.tokens[1]["id"])).ok();
     eventually(|| bench.read("worker.log").contains("its token was revoked on day 0").then_some(()));
+    eventually(|| (bench.sql("data", "SELECT count(*) FROM lost_connections") == ["2"]).then_some(()));
     let _mended = agent(bench, &contest.python, "mended", &url, new.trim(), "honest");
     cluster.await_phase("finished");
     assert_eq!(bench.sql("data", "SELECT count(*) FROM abandonments"), ["0"]);
     assert_eq!(standing(&cluster.json("leaderboard cup"), "team1")["games"], 2);
     let page = cluster.organizer("league entrant cup team1").ok();
-    assert!(page.contains("dropped") && page.contains("its token was revoked"), "{page}");
+    assert!(page.contains("lost a connection: its token was revoked on day 0 of game"), "{page}");
     cluster.organizer("league verify cup").ok();
-}
-
-#[test]
-fn a_waiting_agent_that_has_frozen_is_not_seated() {
-    let Some(contest) = Contest::new("a frozen agent", "qualifier.min_games = 1", 2) else { return };
-    let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
-    let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
-    // Its kernel keeps the connection up, as a proxy does for a machine that has died.
-    let frozen = contest.agent(1, &url, "honest");
-    cluster.await_status(|status| status["remote_teams"][1]["waiting"] == 1);
-    frozen.signal(Signal::STOP);
-    let _honest = contest.agent(0, &url, "honest");
-    eventually(|| bench.read("worker.log").contains("lost a connection that was waiting").then_some(()));
-    assert!(!bench.read("honest0.out").contains("INITIALIZE"));
-    frozen.signal(Signal::CONT);
-    cluster.await_phase("finished");
-    assert_eq!(bench.sql("data", "SELECT count(*) FROM abandonments"), ["0"]);
 }
 
 #[test]

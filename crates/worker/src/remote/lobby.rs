@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::door::{Door, Knock};
 use super::peer::{Peer, ROLL_CALL_PATIENCE};
+use super::table::Teams;
 use super::team::Team;
 use crate::uplink::Uplink;
 
@@ -85,13 +86,24 @@ impl Lobby {
         teams.iter().map(presence).collect()
     }
 
-    /// The longest waiting connection of each of these teams, or none if one of them has gone.
+    /// Some of the lost connections that the coordinator has yet to be told of, and at most `most`.
+    pub fn take_losses(&self, most: usize) -> Vec<rpc::TeamsLostConnection> {
+        let mut losses = Vec::new();
+        for (&entrant_id, team) in &mut self.state().teams {
+            let count = team.lost.len().min(most - losses.len());
+            losses
+                .extend(team.lost.drain(..count).map(|cause| rpc::TeamsLostConnection { entrant_id, cause }));
+        }
+        losses
+    }
+
+    /// The longest waiting connection for each of these seats' teams, or none if one of them has gone.
     pub fn take(&self, teams: &[i32]) -> Option<Vec<Peer>> {
         let mut state = self.state();
         for id in teams {
             let team = state.teams.get_mut(id)?;
             team.tidy();
-            if team.free() == 0 {
+            if (team.free() as usize) < teams.iter().filter(|&other| other == id).count() {
                 return None;
             }
         }
@@ -107,16 +119,11 @@ impl Lobby {
         let mut state = self.state();
         for ((id, peer), has_answered) in teams.iter().zip(peers).zip(answers) {
             if !has_answered {
-                peer.give_up("it answered neither a ping nor NAME before its game".to_owned());
+                peer.give_up("it answered neither a ping nor NAME".to_owned());
             }
             state.teams.entry(*id).or_default().put_back(peer);
         }
         None
-    }
-
-    /// For a seat of this team that has lost the connection of this name: where the team's next one will come from.
-    pub fn open_vacancy(&self, team: i32, name: &str) -> mpsc::Receiver<Peer> {
-        self.state().teams.entry(team).or_default().open_vacancy(name)
     }
 
     /// Closes the waiting connections of these teams. When they connect again, they are told why.
@@ -236,7 +243,7 @@ impl Lobby {
                 peer.end_with(pass.revoked);
                 team.add(peer);
             }
-            None => tracing::warn!(team = pass.name, "lost a connection before it gave its name"),
+            None => team.note_lost("it ended or stayed silent before it gave its name".to_owned()),
         }
         self.changed.notify_one();
     }
@@ -253,6 +260,23 @@ impl Lobby {
                 arrivals.spawn(self.clone().let_in(from.ip(), knocking));
             }
         }
+    }
+}
+
+/// The lobby as one table sees it.
+pub(super) struct TeamsAtTable {
+    pub lobby: Arc<Lobby>,
+    /// The team at each place.
+    pub ids: Vec<i32>,
+}
+
+impl Teams for TeamsAtTable {
+    fn open_vacancy(&self, place: usize, name: &str) -> mpsc::Receiver<Peer> {
+        self.lobby.state().teams.entry(self.ids[place]).or_default().open_vacancy(name)
+    }
+
+    fn note_lost(&self, place: usize, cause: &str) {
+        self.lobby.state().teams.entry(self.ids[place]).or_default().note_lost(cause.to_owned());
     }
 }
 

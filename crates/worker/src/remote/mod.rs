@@ -1,11 +1,11 @@
 //! Hosts games for agents that their teams run, and that connect by WebSocket.
 //!
-//! Imports point one way: `service` → `lobby` → `door` and `team` → `peer`, and `service` → `table` → `agent` →
-//! `peer`.
+//! Imports point one way: `service` → `notes` → `lobby` → `door`, `team` and `table` → `agent` → `peer`.
 
 mod agent;
 mod door;
 mod lobby;
+mod notes;
 mod peer;
 mod service;
 mod table;

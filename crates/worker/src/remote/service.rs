@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use league::Seed;
 use rpc::match_report::Outcome as Report;
@@ -14,7 +14,8 @@ use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use super::door::Door;
-use super::lobby::Lobby;
+use super::lobby::{Lobby, TeamsAtTable};
+use super::notes;
 use super::peer::Peer;
 use super::table::{Occupant, OnLoss, Outcome, Table};
 use crate::uplink::{LAST_WORDS, Uplink, persist, work_as};
@@ -26,6 +27,9 @@ const MAX_GAMES: usize = 1000;
 const ASK_EVERY: Duration = Duration::from_millis(500);
 const GATHER: Duration = Duration::from_millis(20);
 const MAX_REPORT_BYTES: usize = 512 << 10;
+
+/// How often the coordinator's warnings are logged while they last.
+const WARN_EVERY: Duration = Duration::from_secs(60);
 
 pub struct Options {
     pub name: String,
@@ -41,6 +45,7 @@ struct Session {
     call_off: CancellationToken,
     drain: CancellationToken,
     reports: mpsc::UnboundedSender<rpc::MatchReport>,
+    self_play: mpsc::UnboundedSender<rpc::PlayedAgainstItself>,
 }
 
 fn teams_of(assignment: &rpc::RemoteAssignment) -> Vec<i32> {
@@ -96,48 +101,67 @@ impl Session {
         self.held.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The error is what to report of a game that was not played.
     async fn play(
         &self,
         assignment: &rpc::RemoteAssignment,
         peers: Vec<Peer>,
         call_off: CancellationToken,
-    ) -> Report {
-        let Some(peers) = self.lobby.call_the_roll(&teams_of(assignment), peers).await else {
-            return Report::Returned(true);
-        };
-        let mut table = match set_table(assignment, peers) {
-            Ok(table) => table,
-            Err(problem) => return Report::Fault(format!("cannot set the table: {problem}")),
-        };
-        let team_at: Vec<i32> = assignment.seats.iter().map(rpc::RemoteSeat::entrant_id).collect();
-        let lobby = self.lobby.clone();
-        table.on_vacancy(move |position, name| lobby.open_vacancy(team_at[position], name));
+    ) -> Result<Outcome, Report> {
+        let peers =
+            self.lobby.call_the_roll(&teams_of(assignment), peers).await.ok_or(Report::Returned(true))?;
+        let mut table = set_table(assignment, peers)
+            .map_err(|problem| Report::Fault(format!("cannot set the table: {problem}")))?;
+        let ids = assignment.seats.iter().map(rpc::RemoteSeat::entrant_id).collect();
+        table.connect_to(TeamsAtTable { lobby: self.lobby.clone(), ids });
         table.call_off = call_off;
-        match tokio::spawn(table.play()).await {
-            Ok(outcome) => verdict(outcome, self.drain.is_cancelled()),
-            Err(panic) => Report::Fault(panic.to_string()),
+        tokio::spawn(table.play()).await.map_err(|panic| Report::Fault(panic.to_string()))
+    }
+
+    /// Takes the teams' connections at once, so that the next lease does not count them. The future plays the game.
+    fn seat(
+        self: &Arc<Self>,
+        assignment: rpc::RemoteAssignment,
+        call_off: CancellationToken,
+    ) -> impl Future<Output = Result<Outcome, Report>> + use<> {
+        let (session, teams) = (self.clone(), teams_of(&assignment));
+        let peers = self.lobby.take(&teams);
+        async move {
+            let played = session.play(&assignment, peers.ok_or(Report::Returned(true))?, call_off).await;
+            session.lobby.release(&teams);
+            played
         }
     }
 
     fn start(self: &Arc<Self>, assignment: rpc::RemoteAssignment) {
         let (lease, call_off, session) = (assignment.lease, self.call_off.child_token(), self.clone());
         self.held().insert(lease.unwrap_or_default(), call_off.clone());
-        let teams = teams_of(&assignment);
-        let peers = self.lobby.take(&teams);
+        let game = self.seat(assignment, call_off);
         tokio::spawn(async move {
-            let mut outcome = Report::Returned(true);
-            if let Some(peers) = peers {
-                outcome = session.play(&assignment, peers, call_off).await;
-                session.lobby.release(&teams);
-            }
+            let outcome = match game.await {
+                Ok(outcome) => verdict(outcome, session.drain.is_cancelled()),
+                Err(report) => report,
+            };
             // This fails only once the session has ended, and then the lease runs out.
             let _ = session.reports.send(rpc::MatchReport { lease, outcome: Some(outcome) });
         });
     }
 
+    /// A worker that is told to stop calls such a game off, since nothing depends on it.
+    fn start_self_play(self: &Arc<Self>, assignment: rpc::RemoteAssignment) {
+        let Some(&team) = teams_of(&assignment).first() else { return };
+        let (game, reports) = (self.seat(assignment, self.call_off.child_token()), self.self_play.clone());
+        tokio::spawn(async move {
+            if let Some(played) = game.await.ok().and_then(|outcome| notes::of_self_play(team, outcome)) {
+                // This fails only once the session has ended.
+                let _ = reports.send(played);
+            }
+        });
+    }
+
     /// Tells who is connected, and starts games until it is drained. Then it waits for those in play.
     async fn lease(self: &Arc<Self>, league: &str) -> Result<(), Status> {
-        let drain = &self.drain;
+        let (drain, mut warned_at) = (&self.drain, None);
         while !(drain.is_cancelled() && self.held().is_empty()) {
             let request = || rpc::LeaseRemoteRequest {
                 key: self.uplink.key.clone(),
@@ -157,11 +181,16 @@ impl Session {
                 drain.cancelled().await;
                 tokio::time::sleep(LAST_WORDS).await;
             };
-            let rpc::LeaseRemoteResponse { assignments, benched } = tokio::select! {
+            let rpc::LeaseRemoteResponse { assignments, benched, self_play, warnings } = tokio::select! {
                 answer = leasing => answer?,
                 () = gives_up, if is_idle => break,
             };
+            if !warnings.is_empty() && warned_at.is_none_or(|at: Instant| at.elapsed() > WARN_EVERY) {
+                warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+                warned_at = Some(Instant::now());
+            }
             self.lobby.turn_away(&benched);
+            self_play.into_iter().for_each(|assignment| self.start_self_play(assignment));
             if assignments.is_empty() {
                 // Either way it is time to ask again.
                 let _ = tokio::time::timeout(ASK_EVERY, self.lobby.changed.notified()).await;
@@ -224,6 +253,7 @@ async fn session(
     stop: &Stop,
 ) -> Result<(), Status> {
     let (sender, reports) = mpsc::unbounded_channel();
+    let (self_play, played_against_themselves) = mpsc::unbounded_channel();
     let session = Arc::new(Session {
         lobby: Arc::new(Lobby::new(uplink.clone(), options.league.clone())),
         uplink,
@@ -231,6 +261,7 @@ async fn session(
         call_off: stop.abort.child_token(),
         drain: stop.drain.clone(),
         reports: sender,
+        self_play,
     });
     let aborted = async {
         stop.abort.cancelled().await;
@@ -241,6 +272,7 @@ async fn session(
         ended = session.lease(&options.league) => ended,
         Err(status) = session.report(reports) => Err(status),
         Err(status) = session.send_heartbeats(heartbeat) => Err(status),
+        Err(status) = notes::keep_telling(&session.uplink, &session.lobby, played_against_themselves) => Err(status),
         never = session.lobby.keep_door(door) => match never {},
         never = session.lobby.watch_tokens() => match never {},
         () = aborted => Ok(()),

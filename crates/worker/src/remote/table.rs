@@ -1,31 +1,26 @@
 //! Referees one game between remote agents and house agents.
 
+mod absence;
+
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::{Duration, SystemTime};
 
-use futures_util::future::join_all;
 use game::nlp::{Call, Game, Request, Settings, Step};
 use game::{Channel, Role, Seat, Seats, Seeded};
 use house::Talker;
 use league::Seed;
-use tokio::sync::mpsc;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use wire::nlp::packet;
 use wire::nlp::record::{Move, Noted, Record, Sitter};
 
-use super::agent::{Absence, Agent, Event};
-use super::peer::{PING_EVERY, Peer};
-
-/// After one connection is lost, this long shows whether the others go with it.
-const AFTERSHOCK: Duration = Duration::from_secs(3);
+pub(super) use self::absence::Teams;
+use super::agent::{Agent, Event};
+use super::peer::Peer;
 
 /// A request is sent again to this many new connections. It may be what makes the agent fail.
 const MAX_REPEATS: u32 = 2;
-
-/// For a place at the table that has lost the connection of this name: where its team's next one will come from.
-type OpenVacancy = Box<dyn Fn(usize, &str) -> mpsc::Receiver<Peer> + Send + Sync>;
 
 /// Who takes a seat.
 pub struct Occupant {
@@ -75,7 +70,7 @@ pub struct Table {
     on_loss: OnLoss,
     settings: Arc<Settings>,
     /// Without it, no team can come back.
-    open_vacancy: Option<OpenVacancy>,
+    teams: Option<Box<dyn Teams>>,
     lost: Vec<rpc::SeatFault>,
     dropped: usize,
     /// When speak-anytime talk ends.
@@ -132,20 +127,12 @@ impl Table {
             agents,
             on_loss,
             settings,
-            open_vacancy: None,
+            teams: None,
             lost: Vec::new(),
             dropped: 0,
             floor_closes: Instant::now(),
             call_off: CancellationToken::new(),
         })
-    }
-
-    /// Lets teams take up their seats again.
-    pub(super) fn on_vacancy(
-        &mut self,
-        open: impl Fn(usize, &str) -> mpsc::Receiver<Peer> + Send + Sync + 'static,
-    ) {
-        self.open_vacancy = Some(Box::new(open));
     }
 
     /// Sends a remote agent its packet, or returns a house agent's reply.
@@ -159,83 +146,6 @@ impl Table {
             Agent::Away(_) | Agent::Gone(_) => {}
         }
         None
-    }
-
-    /// Closes a seat's connection, which is lost. The seat then waits, if it can be taken up again.
-    fn vacate(&mut self, seat: Seat) {
-        let place = position(seat);
-        let Agent::Connected { peer, patience } = &self.agents[place] else { return };
-        let cause = format!("{} on day {}", peer.why_lost().unwrap_or("it was lost"), self.game.day());
-        if self.on_loss == OnLoss::Abandon {
-            let (team, game) = (&self.record.seats[place].team, &self.record.game_id);
-            tracing::warn!(team, game, cause, "lost a connection in a game");
-            let noted =
-                rpc::Violation { kind: "dropped".to_owned(), detail: cause.clone(), ..Default::default() };
-            self.conduct[place].violations.push(noted);
-        }
-        let can_wait = self.game.alive().contains(seat) && !patience.is_zero();
-        self.agents[place] = match &self.open_vacancy {
-            Some(open) if can_wait => Agent::Away(Absence {
-                cause,
-                since: Instant::now(),
-                patience: *patience,
-                next_connection: open(place, &peer.name),
-            }),
-            _ => Agent::Gone(cause),
-        };
-    }
-
-    /// Sends a seat's new connection what the earlier ones were told. The packets are made again from the record,
-    /// so that none has to be kept.
-    fn catch_up(&mut self, seat: Seat) {
-        let Some(peer) = self.agents[position(seat)].peer() else { return };
-        for (request, packet) in self.record.notices_so_far(self.settings.clone(), seat) {
-            peer.tell(request, packet);
-        }
-        let (team, game) = (&self.record.seats[position(seat)].team, &self.record.game_id);
-        tracing::info!(team, game, "a team has taken up its seat again");
-    }
-
-    /// Gives up the empty seats whose time has run out or whose players have died. Returns when the next one's will.
-    fn end_absences(&mut self) -> Option<Instant> {
-        let mut next_ends = Vec::new();
-        for (seat, agent) in self.game.seats().iter().zip(&mut self.agents) {
-            let Agent::Away(absence) = agent else { continue };
-            if self.game.alive().contains(seat) && Instant::now() < absence.ends_at() {
-                next_ends.push(absence.ends_at());
-            } else {
-                *agent = Agent::Gone(format!("{}, and did not come back in time", absence.cause));
-            }
-        }
-        next_ends.into_iter().min()
-    }
-
-    fn gone(&self) -> Seats {
-        self.game.seats().filter(|seat| matches!(self.agents[position(seat)], Agent::Gone(_)))
-    }
-
-    fn note_loss(&mut self, seat: Seat) {
-        if let Agent::Gone(fault) = &self.agents[position(seat)] {
-            self.lost.push(rpc::SeatFault { position: position(seat) as u32, fault: fault.clone() });
-        }
-    }
-
-    /// The move that follows from the loss of a living player's agent.
-    async fn lose(&mut self, seat: Seat) -> Move {
-        if self.on_loss == OnLoss::PlayOn {
-            self.note_loss(seat);
-            return Move::Break { seat: seat.number() };
-        }
-        // A team that still has time to come back is not blamed.
-        (self.gone() & self.game.alive()).iter().for_each(|gone| self.note_loss(gone));
-        tokio::time::sleep(AFTERSHOCK).await;
-        // An agent answers no ping while it thinks.
-        let timeouts = self.settings.timeouts;
-        let silence =
-            PING_EVERY + Duration::from_millis(u64::from(timeouts.action_ms) + u64::from(timeouts.grace_ms));
-        let living = self.game.alive().iter().map(|seat| self.agents[position(seat)].is_cut_off(silence));
-        self.dropped = join_all(living).await.into_iter().filter(|&is_cut_off| is_cut_off).count();
-        Move::Abandon
     }
 
     async fn receive(agents: &mut [Agent], seats: Seats) -> (Seat, Event) {
@@ -374,8 +284,12 @@ impl Table {
             return message(seat, self.tell(Call { seat, request }).unwrap_or_default());
         }
         while Instant::now() < self.floor_closes {
-            match self.hear(speakers, self.floor_closes).await {
-                (Some(seat), Heard::Message(text)) if !text.trim().is_empty() => return message(seat, text),
+            match self.hear(self.game.listened_to(), self.floor_closes).await {
+                (Some(seat), Heard::Message(text))
+                    if !text.trim().is_empty() && self.game.would_hear(seat, &text) =>
+                {
+                    return message(seat, text);
+                }
                 (_, Heard::Interruption(made)) => return made,
                 _ => {}
             }

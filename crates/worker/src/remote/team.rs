@@ -11,6 +11,8 @@ use super::peer::{Lifeline, PING_EVERY, PONG_PATIENCE, Peer};
 /// An agent that waits for a game has nothing to think about, so it answers a ping or NAME at once.
 const NAME_PATIENCE: Duration = Duration::from_secs(18);
 
+const MAX_UNTOLD_LOSSES: usize = 100;
+
 struct Waiting {
     peer: Peer,
     since: Instant,
@@ -39,6 +41,8 @@ pub(super) struct Team {
     pub arriving: u32,
     /// Its seats in games, with or without a connection.
     pub playing: u32,
+    /// The cause of each lost connection that the coordinator has yet to be told of.
+    pub lost: Vec<String>,
     waiting: VecDeque<Waiting>,
     seated: Vec<(String, Lifeline)>,
     /// The seats that wait for a connection, oldest first, each with the name of the one that it has lost.
@@ -46,19 +50,28 @@ pub(super) struct Team {
 }
 
 impl Team {
+    pub fn note_lost(&mut self, cause: String) {
+        tracing::warn!(team = self.name, cause, "lost a connection");
+        if self.lost.len() < MAX_UNTOLD_LOSSES {
+            self.lost.push(cause);
+        }
+    }
+
     fn forget_the_lost(&mut self) {
+        let mut causes = Vec::new();
         self.waiting.retain_mut(|Waiting { peer, asked, .. }| {
             let heard = peer.lifeline().heard_at();
             if *asked > heard && asked.elapsed() > NAME_PATIENCE {
-                peer.give_up("it answers neither a ping nor NAME".to_owned());
+                peer.give_up("it answered neither a ping nor NAME".to_owned());
             } else if *asked <= heard && heard.elapsed() > PING_EVERY + PONG_PATIENCE {
                 *asked = Instant::now();
                 peer.draw_line();
             }
             let Some(cause) = peer.why_lost() else { return true };
-            tracing::warn!(team = self.name, cause, "lost a connection that was waiting for a game");
+            causes.push(format!("{cause} while it was waiting for a game"));
             false
         });
+        causes.into_iter().for_each(|cause| self.note_lost(cause));
         self.seated.retain(|(_, lifeline)| lifeline.is_held());
         self.vacancies.retain(|(_, seat)| !seat.is_closed());
     }
@@ -72,7 +85,7 @@ impl Team {
     }
 
     pub fn is_absent(&self) -> bool {
-        self.waiting.is_empty() && self.arriving + self.playing == 0
+        self.waiting.is_empty() && self.lost.is_empty() && self.arriving + self.playing == 0
     }
 
     /// How many new games it could start.

@@ -1,18 +1,46 @@
 //! Leagues whose teams run their own agents, and connect them to a worker.
 
 mod reports;
+mod roles;
+mod self_play;
 
 use std::collections::HashMap;
 
+use audit::report::MAX_REASON_CHARS;
 use league::Phase;
 pub(crate) use reports::{Findings, record};
-use store::{League, Match};
+use store::{Db, League, Match, Session, Worker};
 
 use super::lineup::Lineup;
 use crate::{Caller, Code, Coordinator, Error, Result, find_league, invalid};
 
 const MAX_PRESENT: usize = 5000;
 const MAX_MATCHES_PER_LEASE: u32 = 200;
+const MAX_NOTES_PER_REPORT: usize = 1000;
+
+/// How many of each team's connections wait for a game.
+type Waiting = HashMap<i32, u32>;
+
+fn game_settings(league: &League) -> Result<String> {
+    let settings = league.settings.nlp.as_ref().map(|nlp| &nlp.game);
+    serde_json::to_string(&settings).map_err(|error| Error::Fault(error.to_string()))
+}
+
+/// For each worker that has some of a match's teams, and not all.
+async fn warning_of_teams_apart(db: &Db<'_>, league: &League, worker: &Worker) -> Result<Option<String>> {
+    let groups = db.teams_apart(league).await?;
+    if !groups.iter().any(|(name, _)| *name == worker.name) {
+        return Ok(None);
+    }
+    let places: Vec<_> =
+        groups.iter().map(|(name, teams)| format!("{name} has {}", teams.join(", "))).collect();
+    Ok(Some(format!(
+        "matches of {:?} cannot start, because their teams are connected to different workers: {}; give every \
+         team the address of one worker",
+        league.name,
+        places.join("; ")
+    )))
+}
 
 fn assign(league: &League, lineup: &Lineup, dealt: &Match) -> Result<rpc::RemoteAssignment> {
     let league = league.as_of(&lineup.stage);
@@ -21,11 +49,10 @@ fn assign(league: &League, lineup: &Lineup, dealt: &Match) -> Result<rpc::Remote
         let seat = lineup.seat(entrant);
         rpc::RemoteSeat { name: seat.name.clone(), entrant_id: entrant.filter(|_| seat.house.is_empty()) }
     };
-    let settings = serde_json::to_string(&league.settings.nlp.as_ref().map(|nlp| &nlp.game));
     Ok(rpc::RemoteAssignment {
         lease: Some(dealt.lease()),
         seed: seed.0.into(),
-        settings: settings.map_err(|error| Error::Fault(error.to_string()))?,
+        settings: game_settings(&league)?,
         seats: dealt.seats.iter().map(seat).collect(),
         roles: league::encode_roles(&roles),
     })
@@ -70,6 +97,34 @@ impl Coordinator {
         })
     }
 
+    /// Leases the league's matches whose teams are all `waiting`, up to `most`, and takes those connections off.
+    async fn lease_to_waiting(
+        &self,
+        session: &mut Session,
+        league: &League,
+        worker: &Worker,
+        waiting: &mut Waiting,
+        most: usize,
+    ) -> Result<Vec<rpc::RemoteAssignment>> {
+        let mut assignments = Vec::new();
+        while assignments.len() < most {
+            waiting.retain(|_, connections| *connections > 0);
+            let teams: Vec<i32> = waiting.keys().copied().collect();
+            let leased = session.db().lease_remote(league, worker, &teams, self.options.lease).await?;
+            let Some(dealt) = leased else { break };
+            for entrant in dealt.seats.iter().flatten() {
+                waiting.entry(*entrant).and_modify(|connections| *connections -= 1);
+            }
+            let lineups = self.lineups.of(&session.db(), std::slice::from_ref(&dealt)).await?;
+            if let Some(lineup) = dealt.stage_id.and_then(|stage| lineups.get(&stage))
+                && let Some(dealt) = self.with_its_roles(session, &lineup.stage, dealt).await?
+            {
+                assignments.push(assign(league, lineup, &dealt)?);
+            }
+        }
+        Ok(assignments)
+    }
+
     /// Notes who is connected to a worker, and gives it the matches whose teams are all waiting there.
     pub(crate) async fn lease_remote(
         &self,
@@ -83,33 +138,51 @@ impl Coordinator {
                 "a worker has at most {MAX_PRESENT} teams, and as many connections"
             )));
         }
-        let session = self.store.session().await?;
-        let db = session.db();
-        db.note_presence(&worker, &request.present).await?;
-        let mut waiting: HashMap<i32, u32> =
-            request.present.iter().map(|one| (one.entrant_id, one.waiting)).collect();
-        let mut assignments = Vec::new();
-        for id in db.leagues_with_work(&rpc::printable_line(&request.league, 100)).await? {
-            let league = db.league(id).await?;
-            while league.settings.nlp.is_some()
-                && assignments.len() < request.matches.min(MAX_MATCHES_PER_LEASE) as usize
-            {
-                waiting.retain(|_, connections| *connections > 0);
-                let teams: Vec<i32> = waiting.keys().copied().collect();
-                let Some(dealt) = db.lease_remote(&league, &worker, &teams, self.options.lease).await? else {
-                    break;
-                };
-                for entrant in dealt.seats.iter().flatten() {
-                    waiting.entry(*entrant).and_modify(|connections| *connections -= 1);
-                }
-                let lineups = self.lineups.of(&db, std::slice::from_ref(&dealt)).await?;
-                if let Some(lineup) = dealt.stage_id.and_then(|stage| lineups.get(&stage)) {
-                    assignments.push(assign(&league, lineup, &dealt)?);
-                }
+        let mut session = self.store.session().await?;
+        session.db().note_presence(&worker, &request.present).await?;
+        let mut waiting: Waiting = request.present.iter().map(|one| (one.entrant_id, one.waiting)).collect();
+        let (only, mut response) =
+            (rpc::printable_line(&request.league, 100), rpc::LeaseRemoteResponse::default());
+        let leagues = session.db().leagues_with_work(&only).await?;
+        for id in leagues {
+            let league = session.db().league(id).await?;
+            if league.settings.nlp.is_none() {
+                continue;
             }
+            let most = request.matches.min(MAX_MATCHES_PER_LEASE) as usize - response.assignments.len();
+            response
+                .assignments
+                .extend(self.lease_to_waiting(&mut session, &league, &worker, &mut waiting, most).await?);
+            response.warnings.extend(warning_of_teams_apart(&session.db(), &league, &worker).await?);
         }
-        metrics::counter!("wolfleague_leases_total").increment(assignments.len() as u64);
+        metrics::counter!("wolfleague_leases_total").increment(response.assignments.len() as u64);
+        if request.matches > 0 {
+            response.self_play = self_play::assign(&session.db(), &only, &waiting).await?;
+        }
         let present: Vec<i32> = request.present.iter().map(|one| one.entrant_id).collect();
-        Ok(rpc::LeaseRemoteResponse { assignments, benched: db.benched_among(&present).await? })
+        response.benched = session.db().benched_among(&present).await?;
+        Ok(response)
+    }
+
+    pub(crate) async fn report_on_teams(
+        &self,
+        caller: &Caller,
+        request: rpc::ReportOnTeamsRequest,
+    ) -> Result<()> {
+        let worker = self.worker(caller, &request.key).await?;
+        if request.lost_connections.len().max(request.self_play.len()) > MAX_NOTES_PER_REPORT {
+            return Err(invalid(format!("a report has at most {MAX_NOTES_PER_REPORT} of each kind")));
+        }
+        let session = self.store.session().await?;
+        for rpc::TeamsLostConnection { entrant_id, cause } in &request.lost_connections {
+            session
+                .db()
+                .add_lost_connection(*entrant_id, &rpc::printable_line(cause, MAX_REASON_CHARS))
+                .await?;
+        }
+        for played in &request.self_play {
+            self_play::record(&session.db(), &worker, played).await?;
+        }
+        Ok(())
     }
 }

@@ -42,6 +42,11 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
         let connected = league.remote_teams.iter().filter(|team| team.waiting + team.playing > 0);
         let connected: Vec<_> =
             connected.map(|team| format!("{} ({})", team.name, team.waiting + team.playing)).collect();
+        let self_play = |has_passed: bool| {
+            let teams = league.remote_teams.iter().filter(|team| team.passed_self_play == has_passed);
+            let names: Vec<&str> = teams.map(|team| team.name.as_str()).collect();
+            (league.self_play_games > 0 && !names.is_empty()).then(|| names.join(", "))
+        };
         let facts = [
             ("Paused", league.paused.clone()),
             ("Bundles waiting for their check", waiting),
@@ -62,6 +67,9 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             ),
             ("Connected", Some(connected.join(", ")).filter(|names| !names.is_empty())),
             ("Waiting for", Some(league.awaited_teams().join(", ")).filter(|names| !names.is_empty())),
+            ("Matches cannot start, as their teams are on different workers", league.describe_teams_apart()),
+            ("Passed self-play", self_play(true)),
+            ("Yet to pass self-play", self_play(false)),
             ("Being dealt", league.stages.iter().find(|stage| stage.dealing).map(rpc::Stage::address)),
             ("Seed", league.seed.clone()),
             ("SHA-256 of the seed", Some(league.seed_sha256.clone()).filter(|hash| !hash.is_empty())),
@@ -242,6 +250,12 @@ pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
         if !violation.output.is_empty() {
             say(output::quoted_output(&violation.output))?;
         }
+    }
+    for rpc::SelfPlayGame { at, seats, flaw, .. } in &dossier.self_play {
+        say(format_args!("{at}: self-play at {seats} seats: {}", flaw.as_deref().unwrap_or("passed")))?;
+    }
+    for rpc::LostConnection { at, cause } in &dossier.lost_connections {
+        say(format_args!("{at}: lost a connection: {cause}"))?;
     }
     Ok(())
 }

@@ -25,10 +25,13 @@ async fn verify_stage(
     let mut pages = client.list_deals(request).await?.into_inner();
     let head = pages.message().await?.context("the coordinator has sent no deals")?;
     let (mut replay, mut matches, mut voided) = (audit.begin_stage(kind, head)?, Vec::new(), Vec::new());
+    let mut role_draws = Vec::new();
     while let Some(page) = pages.message().await? {
+        role_draws.extend(page.role_draws);
         matches.extend(page.matches);
         voided.extend(page.voided);
     }
+    role_draws.iter().try_for_each(|draw| replay.take_role_draw(draw))?;
     let mut games = client
         .list_games(rpc::ListGamesRequest { league, stage, entrant: String::new() })
         .await?

@@ -5,27 +5,40 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use audit::Rulebook;
 use coordinator::ImportedGame;
-use game::nlp::{Game, Settings};
+use game::nlp::{Edition, Game, Settings};
+use wire::nlp::log::Log;
 use wire::text::LineError;
 
 use crate::commands::RulesArgs;
 use crate::output::say;
 
-/// The settings that logs must follow. Without any, each log is asked for its own.
-pub struct Reader(Option<Arc<Settings>>);
+/// A log must follow one of these settings. Without any, it is asked for its own.
+#[derive(Default)]
+pub struct Reader(Vec<Arc<Settings>>);
 
 impl Reader {
     pub fn new(rules: &RulesArgs) -> anyhow::Result<Self> {
-        Ok(Self(if rules.has_settings() { Some(Arc::new(rules.read_nlp()?.settings)) } else { None }))
+        if !rules.has_settings() {
+            return Ok(Self::default());
+        }
+        let given = rules.read_nlp()?.settings;
+        let editions = if rules.names_edition()? { &[given.edition] } else { Edition::ALL };
+        Ok(Self(
+            editions.iter().rev().map(|&edition| Arc::new(Settings { edition, ..given.clone() })).collect(),
+        ))
     }
 
     fn read(&self, path: &Path) -> anyhow::Result<(String, Vec<String>, Game)> {
         let text = wire::text::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
         let broken = |error: LineError| anyhow!("{}:{}: {}", path.display(), error.line, error.problem);
-        let (game, names) = Rulebook::replay_nlp(self.0.as_ref(), &text).map_err(broken)?;
-        Ok((text, names, game))
+        let log = Log::parse(&text).map_err(broken)?;
+        let game = if self.0.is_empty() {
+            wire::nlp::verify_as_told(&log)
+        } else {
+            wire::nlp::verify_under_any(&log, self.0.iter().cloned())
+        };
+        Ok((text, log.names, game.map_err(broken)?))
     }
 
     pub fn import(&self, path: &Path) -> anyhow::Result<ImportedGame> {
@@ -46,7 +59,7 @@ impl Reader {
         for (kind, count) in kinds {
             say(format_args!("{count:5}: {kind}"))?;
         }
-        if self.0.is_none() && passed > 0 {
+        if self.0.is_empty() && passed > 0 {
             say(
                 "A log does not tell its length limits or its phases. To check by them, give the server's YAML with --setting.",
             )?;
@@ -57,7 +70,7 @@ impl Reader {
 
 /// Says so if logs of which none has passed under another rule set are of this one.
 pub fn advise_on(logs: &[PathBuf], passed: usize) {
-    if passed == 0 && logs.iter().take(10).any(|path| Reader(None).read(path).is_ok()) {
+    if passed == 0 && logs.iter().take(10).any(|path| Reader::default().read(path).is_ok()) {
         eprintln!("These are logs of the natural-language division: give --rules nlp.");
     }
 }

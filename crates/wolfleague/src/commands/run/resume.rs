@@ -13,7 +13,7 @@ async fn difference(
     packed: &Packed<'_>,
 ) -> anyhow::Result<Option<String>> {
     let file = &packed.source.file;
-    if stored.settings != file.settings
+    if stored.settings != file.settings_in_place_of(&stored.settings, &packed.source.text)
         || file.seed.is_some_and(|seed| Seed::from_number(seed) != stored.seed())
     {
         return Ok(Some("its settings have changed".to_owned()));

@@ -4,6 +4,7 @@ use futures_util::{SinkExt, StreamExt};
 use rand::{Rng, SeedableRng};
 use rpc::match_report::Outcome as Report;
 use serde_json::Value;
+use tokio::sync::mpsc;
 use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::protocol::Role as Side;
 
@@ -61,6 +62,18 @@ async fn play(mut socket: Socket, mut hangs_up: impl FnMut(&Value) -> bool) -> V
     packets
 }
 
+struct Openers(Vec<mpsc::UnboundedSender<mpsc::Sender<Peer>>>);
+
+impl super::Teams for Openers {
+    fn open_vacancy(&self, place: usize, _: &str) -> mpsc::Receiver<Peer> {
+        let (seat, next_connection) = mpsc::channel(1);
+        let _ = self.0[place].send(seat);
+        next_connection
+    }
+
+    fn note_lost(&self, _: usize, _: &str) {}
+}
+
 struct Room {
     table: Table,
     sockets: Vec<Socket>,
@@ -88,11 +101,7 @@ async fn set_table_with(seed: u64, yaml: &str) -> Room {
     let mut table =
         Table::new(settings, &ROLES, occupants, Seed::from_number(seed as i64), OnLoss::Abandon).unwrap();
     let (openers, vacancies): (Vec<_>, _) = ROLES.iter().map(|_| mpsc::unbounded_channel()).unzip();
-    table.on_vacancy(move |position, _| {
-        let (seat, next_connection) = mpsc::channel(1);
-        let _ = openers[position].send(seat);
-        next_connection
-    });
+    table.connect_to(Openers(openers));
     Room { table, sockets, vacancies }
 }
 
@@ -186,8 +195,6 @@ async fn a_request_that_always_ends_the_connection_costs_that_action_and_not_the
     let unanswered =
         outcome.record.moves.iter().filter(|made| matches!(made, Move::Answer { text: None, .. }));
     assert_eq!((unanswered.count(), outcome.record.is_cut_short()), (1, false));
-    let kinds: Vec<&str> = outcome.conduct[0].violations.iter().map(|slip| slip.kind.as_str()).collect();
-    assert_eq!(kinds, ["dropped"; 3]);
 }
 
 /// Plays a game in which a seat leaves for good once `leaves` says so of its place and a packet.
