@@ -4,8 +4,11 @@ LOCK TABLE leagues, entrants, stages, matches;
 -- Its matches' roles are drawn many at once, when the first of them is handed out.
 ALTER TABLE stages ADD draws_roles boolean NOT NULL DEFAULT false;
 
--- In such a stage, the attempt that `roles` was drawn for. Null while they only hold their place.
-ALTER TABLE matches ADD drawn_for integer;
+ALTER TABLE matches
+    -- In such a stage, the attempt that `roles` was drawn for. Null while they only hold their place.
+    ADD drawn_for integer,
+    -- The roles of its latest attempts before that one, game after game.
+    ADD seen_roles text;
 
 -- What each draw took in, so that anyone can repeat it from the seed. It is a RoleDraw of the protocol.
 CREATE TABLE role_draws (

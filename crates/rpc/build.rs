@@ -4,19 +4,27 @@ use prost::Message;
 
 /// The OpenAPI file describes these messages, with their comments.
 const IN_THE_JSON_API: &[&str] = &[
+    "Criterion",
     "Game",
     "InstalledSoftware",
+    "JudgedTeam",
     "Leaderboard",
     "League",
     "ListLeaguesResponse",
     "ListSoftwareResponse",
+    "MeanRank",
+    "Measured",
+    "Measures",
     "MissingRuntime",
+    "Panel",
     "RemoteTeam",
     "RoleTally",
+    "RoundResult",
     "SizeTally",
     "Stage",
     "Standing",
     "TeamGroup",
+    "TeamMeasures",
     "WinRates",
 ];
 
@@ -33,6 +41,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for message in IN_THE_JSON_API {
         builder =
             builder.message_attribute(format!(".wolfleague.v1.{message}"), "#[derive(utoipa::ToSchema)]");
+    }
+    for message in ["JudgedTeam", "Panel", "TeamMeasures"] {
+        builder = builder.btree_map(format!(".wolfleague.v1.{message}"));
     }
     builder
         .type_attribute(".", "#[derive(serde::Serialize, serde::Deserialize)]")

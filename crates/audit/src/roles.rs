@@ -26,11 +26,11 @@ impl DrawnRoles {
     fn open_game(&self, one: &rpc::OpenMatch) -> anyhow::Result<OpenGame> {
         let mix = self.tables.iter().find(|table| table.seats() == one.seats.len());
         let seen = league::decode_roles(&one.seen).context("the roles that were seen cannot be read")?;
-        ensure!([0, one.seats.len()].contains(&seen.len()), "the roles that were seen do not fit the table");
+        ensure!(seen.len().is_multiple_of(one.seats.len()), "the roles that were seen do not fit the table");
         Ok(OpenGame {
             table: table_of(&one.seats),
             mix: *mix.context("the league has no table of that size")?,
-            seen: Some(seen).filter(|seen| !seen.is_empty()),
+            seen,
         })
     }
 

@@ -117,7 +117,7 @@ impl StageAudit {
         };
         if dealt.pinned && planner.follows_from_its_table(number.into(), &dealt.deal) {
             self.report.matches_before_a_decision += 1;
-        } else if dealt.pinned {
+        } else if dealt.pinned && !(number == self.next_number && planner.would_deal(&dealt.deal)) {
             // Only a random draw depends on nothing but the field.
             let is_random = self.key.kind != StageKind::Finals
                 && self.settings.qualifier.schedule == league::Schedule::Random;

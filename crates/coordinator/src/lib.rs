@@ -6,6 +6,7 @@
 mod access;
 mod contest;
 mod grpc;
+mod judging;
 mod read;
 mod submissions;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use std::time::Duration;
 pub use access::auth::{Caller, SIGN_IN_LIFETIME};
 pub use contest::import::ImportedGame;
 pub use grpc::Tls;
+pub use judging::JudgesPage;
 use league::contest::{Refusal, RefusalKind};
 pub use read::games::GamePage;
 pub use read::remote::OfficialFiles;
@@ -144,6 +146,8 @@ pub struct Coordinator {
     unpacking: Arc<Semaphore>,
     /// One for each core. More threads would replay logs no faster, and each holds on to memory.
     verifying: Arc<Semaphore>,
+    /// Held by the task that reads logs for their measures.
+    measuring: Arc<Semaphore>,
     keeps_calendar: bool,
 }
 
@@ -165,6 +169,7 @@ impl Coordinator {
             quota_bytes: league::contest::quota::DEFAULT_BYTES,
             unpacking,
             verifying,
+            measuring: Arc::new(Semaphore::new(1)),
             keeps_calendar: true,
         }
     }

@@ -7,8 +7,10 @@ mod experiment;
 mod file;
 mod finals;
 mod finals_queue;
+pub mod judging;
 mod look_alike;
 mod luck;
+pub mod measures;
 pub mod nlp;
 mod ranking;
 mod reader;
@@ -19,6 +21,7 @@ mod settings;
 mod small_tables;
 mod standings;
 pub mod stats;
+mod words;
 
 pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};
 pub use file::{EntrantSpec, LeagueFile, PlatformPaths, STORED_PLATFORM, write_file};

@@ -154,15 +154,23 @@ impl Planner {
         one.table == other.table && (!self.decides_roles || one.roles == other.roles)
     }
 
-    /// Decides the next match, counting from 0. `existing` is the one that has its number now.
-    pub fn step(&mut self, existing: Option<&Dealt>) -> Step {
+    fn wanted(&self) -> Option<Deal> {
         let mut rng = StageSeed(self.seed).dealing(self.number);
-        let wanted = match &self.format {
+        match &self.format {
             _ if self.contenders.iter().all(|contender| contender.out) => None,
             Format::Draw(draw) => draw.next(&self.contenders, self.number, &mut rng),
             Format::Finals(queue) => queue.next(&self.contenders, &mut rng),
-        };
-        let Some(wanted) = wanted else { return Step::End };
+        }
+    }
+
+    /// Whether the next [`step`](Self::step) would keep this match even if it were not pinned.
+    pub fn would_deal(&self, deal: &Deal) -> bool {
+        self.wanted().is_some_and(|wanted| self.are_alike(&wanted, deal))
+    }
+
+    /// Decides the next match, counting from 0. `existing` is the one that has its number now.
+    pub fn step(&mut self, existing: Option<&Dealt>) -> Step {
+        let Some(wanted) = self.wanted() else { return Step::End };
         let kept = existing.filter(|dealt| dealt.pinned || self.are_alike(&dealt.deal, &wanted));
         let deal = kept.map_or(&wanted, |dealt| &dealt.deal);
         let counted = kept.and_then(|dealt| dealt.counted).unwrap_or(deal.games());

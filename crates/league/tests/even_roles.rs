@@ -8,7 +8,7 @@ use rand::Rng;
 
 fn open(deal: &Deal, is_seen: bool) -> OpenGame {
     let mix = game::nlp::table(deal.table.len()).unwrap();
-    OpenGame { table: deal.table.clone(), mix, seen: is_seen.then(|| deal.roles.clone()) }
+    OpenGame { table: deal.table.clone(), mix, seen: if is_seen { deal.roles.clone() } else { Vec::new() } }
 }
 
 /// A qualifier as the planner deals it, whose roles are even in blocks.

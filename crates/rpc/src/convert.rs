@@ -40,6 +40,12 @@ impl crate::League {
         self.remote_teams.iter().filter(|team| team.awaited).map(|team| team.name.as_str()).collect()
     }
 
+    /// The games of self-play at each table, and the sizes of those, as in `5, 9`.
+    pub fn self_play_at_each_table(&self) -> (u32, String) {
+        let sizes: Vec<String> = self.seats.iter().map(u32::to_string).collect();
+        (self.self_play_games / sizes.len().max(1) as u32, sizes.join(", "))
+    }
+
     /// The teams at each worker, as in `[a, b] [c]`, if that holds up a match.
     pub fn describe_teams_apart(&self) -> Option<String> {
         let groups = self.teams_apart.iter().map(|group| format!("[{}]", group.teams.join(", ")));

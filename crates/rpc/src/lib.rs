@@ -3,10 +3,12 @@
 
 mod client;
 mod convert;
+mod judging;
 mod version;
 
 pub use client::{Authorized, Connection, causes, describe};
 pub use convert::{KINDS_OF_SLIP, Verdict, past_tolerance, printable_line, printable_text};
+pub use judging::OVERALL;
 pub use version::{set_version, version};
 
 tonic::include_proto!("wolfleague.v1");

@@ -214,7 +214,7 @@ impl Db<'_> {
 
     pub async fn incidents(&self, entrant: EntrantId) -> Result<Vec<rpc::Incident>> {
         let sql = "SELECT s.kind AS stage, v.match_id, date_trunc('second', v.at) AS at, v.spoiled_log,
-                v.lifted OR m.state = 'void' AS lifted,
+                v.lifted OR m.state = 'void' AND v.kind <> 'abandoned' AS lifted,
                 json_build_object(
                     'kind', v.kind, 'detail', v.detail, 'forfeits', v.forfeits, 'output', v.output
                 ) AS violation

@@ -13,6 +13,13 @@ use crate::{Db, Match, Result, Stage};
 /// The attempt that a match is being played at, or will be next.
 const ATTEMPT: &str = "(attempt + (state = 'queued')::integer)";
 
+/// What a match's teams have seen in its latest eight attempts. To rule out all could leave no deal.
+fn seen_roles() -> String {
+    format!(
+        "right(concat(seen_roles, CASE WHEN drawn_for < {ATTEMPT} THEN roles END), 8 * cardinality(seats))"
+    )
+}
+
 /// What a draw takes in.
 pub struct DrawInputs {
     pub serial: u32,
@@ -38,10 +45,9 @@ impl Db<'_> {
         }
         const IN_SPAN: &str = "stage_id = $1 AND state <> 'void' AND number >= $2 AND number < $3";
         let first = leased.number - leased.number % SPAN as i32;
-        let end = first + SPAN as i32;
+        let (end, seen) = (first + SPAN as i32, seen_roles());
         let sql = format!(
-            "SELECT number, array_replace(seats, NULL, 0) AS seats,
-                CASE WHEN drawn_for < {ATTEMPT} THEN roles ELSE '' END AS seen
+            "SELECT number, array_replace(seats, NULL, 0) AS seats, {seen} AS seen
             FROM matches
             WHERE {IN_SPAN} AND (
                 id = $4 AND state = 'leased' AND attempt = $5
@@ -82,8 +88,9 @@ impl Db<'_> {
         let numbers: Vec<i32> = draw.open.iter().map(|one| one.number as i32).collect();
         let by_number: HashMap<_, _> = numbers.iter().zip(roles).collect();
         let sql = format!(
-            "UPDATE matches SET roles = $3::jsonb ->> number::text, drawn_for = {ATTEMPT}
-            WHERE stage_id = $1 AND state <> 'void' AND number = ANY ($2)"
+            "UPDATE matches SET roles = $3::jsonb ->> number::text, drawn_for = {ATTEMPT}, seen_roles = {}
+            WHERE stage_id = $1 AND state <> 'void' AND number = ANY ($2)",
+            seen_roles()
         );
         self.execute(&sql, &[&stage.id, &numbers, &Json(by_number)]).await.map(drop)
     }

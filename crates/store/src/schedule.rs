@@ -68,17 +68,23 @@ impl Db<'_> {
         matches: &[NewMatch],
     ) -> Result<Vec<i64>> {
         let sql =
-            "INSERT INTO matches (league_id, stage_id, number, seats, runtimes, attempt, drawn_for, roles)
-            SELECT $1, $2, new.number, new.seats, new.runtimes, coalesce(voided.attempt, 0), voided.drawn_for,
-                CASE WHEN voided.drawn_for IS NULL THEN new.roles ELSE voided.roles END
+            "INSERT INTO matches (league_id, stage_id, number, seats, runtimes, attempt, seen_roles, drawn_for, roles)
+            SELECT $1, $2, new.number, new.seats, new.runtimes,
+                CASE WHEN $4 THEN (
+                    SELECT coalesce(max(attempt), 0) FROM matches WHERE stage_id = $2 AND number = new.number AND state = 'void'
+                ) ELSE 0 END,
+                same_table.seen_roles,
+                -- Roles that were drawn and never handed out are drawn anew.
+                CASE WHEN same_table.drawn_for <= same_table.attempt THEN same_table.drawn_for END,
+                CASE WHEN same_table.drawn_for IS NULL THEN new.roles ELSE same_table.roles END
             FROM json_to_recordset($3) AS new (number integer, seats integer[], roles text, runtimes text[])
             LEFT JOIN LATERAL (
-                SELECT attempt, roles, CASE WHEN seats = new.seats THEN drawn_for END AS drawn_for
+                SELECT attempt, drawn_for, roles, seen_roles
                 FROM matches
-                WHERE $4 AND stage_id = $2 AND number = new.number AND state = 'void'
+                WHERE $4 AND stage_id = $2 AND number = new.number AND state = 'void' AND seats = new.seats
                 ORDER BY id DESC
                 LIMIT 1
-            ) voided ON true
+            ) same_table ON true
             RETURNING id";
         self.query(sql, &[&league.id, &stage.id, &Json(matches), &league.settings.nlp.is_some()])
             .await?

@@ -13,6 +13,8 @@ pub struct SelfPlayer {
     pub id: EntrantId,
     pub name: String,
     pub is_out: bool,
+    /// It has just failed a game.
+    pub is_paused: bool,
     pub passed: Vec<u32>,
 }
 
@@ -36,10 +38,13 @@ impl Db<'_> {
 
     pub async fn self_players(&self, league: &League) -> Result<Vec<SelfPlayer>> {
         let sql = "SELECT id, name, disqualified IS NOT NULL AS is_out,
+                EXISTS (
+                    SELECT FROM self_play WHERE entrant_id = e.id AND flaw IS NOT NULL AND at > now() - make_interval(secs => $2)
+                ) AS is_paused,
                 ARRAY(SELECT seats FROM self_play WHERE entrant_id = e.id AND flaw IS NULL) AS passed
             FROM entrants e
             WHERE league_id = $1 AND house IS NULL AND NOT deleted";
-        self.all(sql, &[&league.id]).await
+        self.all(sql, &[&league.id, &league::contest::self_play::PAUSE.as_secs_f64()]).await
     }
 
     /// A game that is on record already changes nothing.

@@ -25,6 +25,8 @@ pub struct Stage {
     pub dealing: bool,
     /// Its roles are [drawn as a whole](league::nlp::even_roles).
     pub draws_roles: bool,
+    /// Only the organizer can see its games.
+    pub replays_held: bool,
     /// These two are set once the league's have been changed: see [`League::as_of`].
     pub(crate) settings: Option<league::Settings>,
     pub(crate) platform: Option<rpc::Platform>,
@@ -47,7 +49,7 @@ pub struct Participant {
     pub seat: rpc::Seat,
 }
 
-pub(crate) const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, dealing, draws_roles, settings, platform";
+pub(crate) const COLUMNS: &str = "id, kind, round, method, min_games, games, filled, finished_at IS NOT NULL AS finished, dealing, draws_roles, replays_held, settings, platform";
 
 /// How an entrant enters a stage.
 #[derive(Debug, Serialize)]
@@ -166,7 +168,7 @@ impl Db<'_> {
     }
 
     pub async fn progress(&self, league: &League) -> Result<Vec<rpc::Stage>> {
-        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished, dealing,
+        let sql = "SELECT kind, round, finished_at IS NOT NULL AS finished, dealing, replays_held,
                 s.games, planned_games, live.games AS games_in_play,
                 (
                     SELECT count(*) FROM matches

@@ -134,7 +134,7 @@ impl Db<'_> {
     /// Bars it from further leases. `None` if there is no such worker.
     pub async fn bar_worker(&self, id: i64, reason: &str) -> Result<Option<Worker>> {
         self.first(
-            &format!("UPDATE workers SET voided = $2 WHERE id = $1 RETURNING {COLUMNS}"),
+            &format!("UPDATE workers SET voided = coalesce(voided, $2) WHERE id = $1 RETURNING {COLUMNS}"),
             &[&id, &reason],
         )
         .await
@@ -173,8 +173,14 @@ impl Db<'_> {
 
     /// Takes back the losses of the games that were broken off on this worker.
     pub async fn forgive_losses_on(&self, stage: &Stage, worker: i64) -> Result<()> {
-        let sql =
-            "UPDATE abandonments SET is_loss = false WHERE stage_id = $1 AND worker_id = $2 AND is_loss";
+        // A loss and its violation are stored in one transaction, and so have the same time.
+        let sql = "WITH lifted AS (
+                UPDATE violations SET lifted = true
+                WHERE stage_id = $1 AND kind = 'abandoned' AND (match_id, entrant_id, at) IN (
+                    SELECT match_id, entrant_id, at FROM abandonments WHERE stage_id = $1 AND worker_id = $2
+                )
+            )
+            UPDATE abandonments SET is_loss = false WHERE stage_id = $1 AND worker_id = $2 AND is_loss";
         if self.execute(sql, &[&stage.id, &worker]).await? > 0 {
             self.rebuild_totals(stage).await?;
         }

@@ -1,4 +1,4 @@
-// Pages work without this. It keeps live parts up to date, and steps through a replay.
+// Pages work without this. It keeps live parts up to date, saves a judge's choices, and steps through a replay.
 "use strict";
 
 const REFRESH_MS = 2000;
@@ -32,6 +32,37 @@ function keepFresh() {
     setTimeout(refresh, REFRESH_MS);
   }
   setTimeout(refresh, REFRESH_MS);
+}
+
+/** Sends one request at a time, so that an earlier choice cannot overtake a later one. */
+function saveAsTheyGo(form) {
+  const status = form.querySelector(".saved");
+  let [isUnsaved, isSaving] = [false, false];
+
+  async function save() {
+    isUnsaved = true;
+    if (isSaving) return;
+    isSaving = true;
+    while (isUnsaved) {
+      isUnsaved = false;
+      status.textContent = "";
+      const response = await fetch(form.action, { method: "POST", body: new FormData(form), redirect: "manual" }).catch(() => null);
+      const isSaved = response?.type === "opaqueredirect";
+      const isComplete = form.querySelectorAll(":checked").length === form.querySelectorAll(".ranks").length;
+      status.classList.toggle("failed", !isSaved);
+      if (!isSaved) {
+        status.textContent = status.dataset.failed;
+        isUnsaved = true;
+        await new Promise((resume) => setTimeout(resume, REFRESH_MS));
+      } else if (!isUnsaved) {
+        status.textContent = isComplete ? status.dataset.complete : status.dataset.partial;
+      }
+    }
+    isSaving = false;
+  }
+  form.querySelector("button").hidden = true;
+  form.addEventListener("change", save);
+  addEventListener("beforeunload", (event) => isSaving && event.preventDefault());
 }
 
 function stepThrough(replay) {
@@ -82,4 +113,6 @@ function stepThrough(replay) {
 }
 
 if (document.body.hasAttribute("data-refresh")) keepFresh();
+document.querySelectorAll(".ballot form").forEach(saveAsTheyGo);
+document.querySelectorAll("[data-whole-address]").forEach((link) => (link.textContent = link.href));
 document.querySelectorAll(".replay").forEach(stepThrough);

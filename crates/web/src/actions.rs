@@ -21,15 +21,15 @@ impl Visit {
         Redirect::to(&self.links.to(path)).into_response()
     }
 
-    fn go_to(&self, path: Result<String>) -> Response {
+    pub fn go_to(&self, path: Result<String>) -> Response {
         self.finish(path.map(|path| self.redirect(&path)))
     }
 
-    fn finish(&self, outcome: Result<Response>) -> Response {
+    pub fn finish(&self, outcome: Result<Response>) -> Response {
         outcome.unwrap_or_else(|error| self.failure(error))
     }
 
-    fn ask(&self, path: &str, fields: &Fields, consequence: Markup) -> Result<Response> {
+    pub fn ask(&self, path: &str, fields: &Fields, consequence: Markup) -> Result<Response> {
         Ok(self.respond(Ok(confirm::page(self, path, fields, consequence))))
     }
 }
@@ -182,7 +182,11 @@ pub async fn control(visit: Visit, Path(league): Path<String>, form: Form) -> Re
             action: action.into(),
             entrant,
             reason: fields.line("reason"),
-            games: if action == Action::Practice { fields.number("games")? } else { 0 },
+            games: if matches!(action, Action::Practice | Action::SelfPlay) {
+                fields.number("games")?
+            } else {
+                0
+            },
             new_name: fields.line("new_name"),
         };
         Ok(visit.redirect(&manage_path(&visit.coordinator.control(&visit.caller, request).await?.name)))

@@ -19,7 +19,7 @@ use crate::pages::{Selection, cursor};
 #[derive(OpenApi)]
 #[openapi(
     info(title = "wolfleague", version = "1", description = "Leagues, standings and games. It only reads."),
-    paths(leagues, league, leaderboard, games, game, software)
+    paths(leagues, league, leaderboard, measures, round_result, games, game, software)
 )]
 struct Api;
 
@@ -50,6 +50,8 @@ pub fn router() -> Router<Site> {
         .route("/v1/leagues", get(leagues))
         .route("/v1/leagues/{league}", get(league))
         .route("/v1/leagues/{league}/leaderboard", get(leaderboard))
+        .route("/v1/leagues/{league}/measures", get(measures))
+        .route("/v1/leagues/{league}/judging/{round}", get(round_result))
         .route("/v1/leagues/{league}/games", get(games))
         .route("/v1/leagues/{league}/games/{match}/{position}", get(game))
         .route("/v1/software", get(software))
@@ -131,6 +133,30 @@ async fn leaderboard(
     Query(selection): Query<Selection>,
 ) -> Response {
     answer(public(&site).leaderboard_at(&league, &selection.stage, selection.seats).await)
+}
+
+/// How each entrant of a stage has behaved
+#[utoipa::path(
+    get, path = "/leagues/{league}/measures", operation_id = "getMeasures",
+    params(("league" = String, Path), ("stage" = Option<String>, Query, description = "As for the leaderboard")),
+    responses((status = 200, body = rpc::Measures), (status = "default", body = Failure))
+)]
+async fn measures(
+    State(site): State<Site>,
+    Path(league): Path<String>,
+    Query(selection): Query<Selection>,
+) -> Response {
+    answer(public(&site).measures(&league, &selection.stage, None).await)
+}
+
+/// The result of a round of judging, once it is published
+#[utoipa::path(
+    get, path = "/leagues/{league}/judging/{round}", operation_id = "getRoundResult",
+    params(("league" = String, Path), ("round" = u32, Path)),
+    responses((status = 200, body = rpc::RoundResult), (status = "default", body = Failure))
+)]
+async fn round_result(State(site): State<Site>, Path((league, round)): Path<(String, u32)>) -> Response {
+    answer(public(&site).round_result(&Caller::default(), &league, round).await)
 }
 
 /// 100 of a stage's games, without their logs. Practice games need a token

@@ -9,7 +9,7 @@ use talk::Language;
 use crate::layout::Page;
 use crate::links::Links;
 use crate::pages::standings::choices_of_size;
-use crate::pages::{Selection, entrant, league as overview, replay};
+use crate::pages::{Selection, entrant, judging, league as overview, measures, replay};
 use crate::visit::{Visit, other};
 
 struct Exporter<'a> {
@@ -58,6 +58,9 @@ impl Exporter<'_> {
             }
         }
         let selection = Selection { stage: stage.clone(), ..Default::default() };
+        self.coordinator.measure_all(name, stage).await?;
+        let page = async |visit: &Visit| measures::page(visit, league, &selection).await;
+        self.write(|links| links.measures(name, stage), page).await?;
         let field = entrant::Field::read(&reader, league, Some(shown)).await?;
         for who in &league.entrants {
             let results = entrant::Results::read(&reader, league, who, &selection).await?;
@@ -89,6 +92,15 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
         .await?;
     for stage in &league.stages {
         exporter.write_stage(&league, stage).await?;
+    }
+    for &round in &league.published_rounds {
+        let page = async |visit: &Visit| judging::result::page(visit, name, round).await;
+        exporter.write(|links| links.round(name, round), page).await?;
+        let visit = exporter.visit(Language::English, String::new());
+        for extension in ["csv", "json"] {
+            let text = judging::result::file(&visit, name, round, extension).await?;
+            tokio::fs::write(folder.join(visit.links.round_file(name, round, extension)), text).await?;
+        }
     }
     Ok(exporter.written.len())
 }

@@ -14,7 +14,8 @@ use tokio_stream::StreamExt;
 use crate::visit::Visit;
 
 const MAX_FIELD_BYTES: usize = 1 << 20;
-const MAX_FIELDS: usize = 16;
+/// A judge's form has one for each seat.
+const MAX_FIELDS: usize = 8 + game::MAX_SEATS;
 
 /// The parser keeps what comes before a field's content until that starts, and searches it again and again.
 const MAX_UNPARSED_BYTES: usize = 2 << 20;

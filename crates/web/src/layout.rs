@@ -166,12 +166,13 @@ pub fn figures(items: &[(&str, String)]) -> Markup {
     html! { dl.figures { @for (name, value) in items { div { dt { (name) } dd { (value) } } } } }
 }
 
-/// A table that scrolls sideways where it must. Headings that start with `#` are over numbers.
+/// A table that scrolls sideways where it must. Headings that start with `#` are over numbers, and with `#~` only on a
+/// wide screen.
 pub fn table(headings: &[&str], rows: Markup) -> Markup {
     html! {
         div.card.scroll tabindex="0" {
             table {
-                thead { tr { @for heading in headings { th.number[heading.starts_with('#')] scope="col" { (heading.trim_start_matches('#')) } } } }
+                thead { tr { @for heading in headings { th.number[heading.starts_with('#')].wide[heading.starts_with("#~")] scope="col" { (heading.trim_start_matches(['#', '~'])) } } } }
                 tbody { (rows) }
             }
         }

@@ -20,6 +20,7 @@ use axum::routing::{get, post};
 use coordinator::Coordinator;
 pub use export::export;
 pub use links::{Prefix, league_path};
+use pages::judging;
 pub use server::{serve, serve_and_drain, serve_under};
 
 /// Name, type and content.
@@ -57,6 +58,13 @@ fn public_routes() -> Router<Site> {
         .route("/leagues/{league}/entrants/{entrant}/self-play/{id}", get(pages::teams::self_play_log))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))
+        .route("/leagues/{league}/measures", get(pages::measures::show))
+        .route("/leagues/{league}/judging", get(judging::rounds::show))
+        .route("/leagues/{league}/judging/{round}", get(judging::result::show))
+        .route("/leagues/{league}/judging/{round}/result.csv", get(judging::result::csv))
+        .route("/leagues/{league}/judging/{round}/result.json", get(judging::result::json))
+        .route("/judge/{link}", get(judging::ballot::start))
+        .route("/judge/{link}/{place}", get(judging::ballot::show).post(judging::ballot::save))
         .route("/software", get(pages::software::show))
         .route("/operations", get(pages::operations::show))
         .fallback(layout::no_such_page)
@@ -74,6 +82,11 @@ fn router(site: Site) -> Router {
         .route("/leagues/{league}/register", post(actions::register))
         .route("/leagues/{league}/delete", post(actions::delete_league))
         .route("/leagues/{league}/invite", post(pages::sign_up::invite))
+        .route("/leagues/{league}/judging", post(judging::rounds::open))
+        .route("/leagues/{league}/judging/hold", post(judging::rounds::hold))
+        .route("/leagues/{league}/judging/{round}", post(judging::rounds::steer))
+        .route("/leagues/{league}/judging/{round}/judges", post(judging::rounds::add_judge))
+        .route("/leagues/{league}/judging/{round}/remove", post(judging::rounds::remove_judge))
         .route("/operations/void", post(actions::void_worker))
         .route("/tokens", post(actions::create_token))
         .route("/tokens/revoke", post(actions::revoke_token));

@@ -54,6 +54,10 @@ pub fn entrant_path(league: &str, entrant: &str) -> String {
     format!("{}/entrants/{}", league_path(league), utf8_percent_encode(entrant, RESERVED))
 }
 
+pub fn round_path(league: &str, round: u32) -> String {
+    format!("{}/judging/{round}", league_path(league))
+}
+
 fn in_stage(path: String, stage: &str) -> String {
     if stage.is_empty() { path } else { format!("{path}?stage={stage}") }
 }
@@ -104,6 +108,29 @@ impl Links {
             Self::Exported(language) => {
                 file(language, &format!("{stage}-{}", hex::encode(&Sha256::digest(entrant)[..8])))
             }
+        }
+    }
+
+    pub fn measures(&self, league: &str, stage: &str) -> String {
+        match *self {
+            Self::Served(_) => in_stage(self.to(&(league_path(league) + "/measures")), stage),
+            Self::Exported(language) => file(language, &format!("{stage}-measures")),
+        }
+    }
+
+    /// A round of judging.
+    pub fn round(&self, league: &str, round: u32) -> String {
+        match *self {
+            Self::Served(_) => self.to(&round_path(league, round)),
+            Self::Exported(language) => file(language, &format!("judging-{round}")),
+        }
+    }
+
+    /// Its result as a file with this extension.
+    pub fn round_file(&self, league: &str, round: u32, extension: &str) -> String {
+        match *self {
+            Self::Served(_) => format!("{}/result.{extension}", self.round(league, round)),
+            Self::Exported(_) => format!("judging-{round}.{extension}"),
         }
     }
 

@@ -86,6 +86,11 @@ impl Visit {
         if self.language == Language::English { english } else { japanese }
     }
 
+    /// The same visit as if nobody were signed in, for a page that must not show who is.
+    pub fn anonymous(self) -> Self {
+        Self { caller: Caller::default(), csrf: String::new(), ..self }
+    }
+
     pub fn is_served(&self) -> bool {
         matches!(self.links, Links::Served(_))
     }

@@ -31,7 +31,7 @@ fn settings_in(packet: &Value) -> Settings {
     {
         setting[channel]["max_length"].as_object_mut().unwrap().entry(key).or_insert(Value::Null);
     }
-    Setup::from_table(&setting).unwrap().settings
+    Settings { edition: game::nlp::Edition::February2026, ..Setup::from_table(&setting).unwrap().settings }
 }
 
 struct AsRecorded<'a>(&'a Log);

@@ -57,11 +57,15 @@ impl DataArgs {
         Ok(backend)
     }
 
+    /// Whether a database is named, or the data folder has one.
+    pub fn exists(&self) -> bool {
+        self.url().is_some() || self.data.join("postgres").exists()
+    }
+
     /// For a command that only reads. A mistyped folder or someone else's database gets no tables.
     pub async fn open_existing(&self) -> anyhow::Result<Backend> {
-        let exists = self.url().is_some() || self.data.join("postgres").exists();
         ensure!(
-            exists,
+            self.exists(),
             "{} holds no leagues; give --data the folder that `run` was given",
             self.data.display()
         );

@@ -18,8 +18,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    check, coordinator, doctor, experiment, export, leaderboard, league, log, run, serve, similar, submit,
-    talk, token, train, worker,
+    check, coordinator, doctor, experiment, export, judge, judging, leaderboard, league, log, measures, run,
+    serve, similar, submit, talk, token, train, worker,
 };
 
 const VERSION: &str = env!("WOLFLEAGUE_VERSION");
@@ -56,6 +56,12 @@ enum Command {
     Submit(submit::Args),
     /// Print a league's standings from a coordinator
     Leaderboard(leaderboard::Args),
+    /// Print how each team behaves, from a league or from logs: who is voted for, who aims well, who errs
+    Measures(measures::Args),
+    /// Run rounds in which people and language models rank the quality of talk
+    Judging(judging::Args),
+    /// Have a language model judge a round, through any OpenAI-compatible endpoint
+    Judge(judge::Args),
     /// Report which bundles are alike, even after their packages and identifiers have been renamed
     Similar(similar::Args),
     /// Create, list and revoke tokens
@@ -109,6 +115,9 @@ fn main() -> ExitCode {
         Command::League(args) => block_on(league::main(args)),
         Command::Submit(args) => block_on(submit::main(args)),
         Command::Leaderboard(args) => block_on(leaderboard::main(args)),
+        Command::Measures(args) => measures::main(args),
+        Command::Judging(args) => block_on(judging::main(args)),
+        Command::Judge(args) => block_on(judge::main(args)),
         Command::Similar(args) => similar::main(args),
         Command::Token(args) => block_on(token::main(args)),
         Command::Log(command) => log::main(command),

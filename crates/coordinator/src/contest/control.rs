@@ -57,6 +57,7 @@ fn trail_of(request: &rpc::ControlRequest) -> (String, String) {
     let (action, entrant) = (request.action(), rpc::printable_line(&request.entrant, 100));
     let detail = match action {
         Action::Rename => format!("{entrant}: {}", rpc::printable_line(&request.new_name, 100)),
+        Action::SelfPlay => format!("{} games at each table", request.games.max(1)),
         _ if !concerns_an_entrant(action) => request.reason.clone(),
         _ if request.reason.is_empty() => entrant,
         _ => format!("{entrant}: {}", request.reason),

@@ -9,6 +9,8 @@ use store::{NewMatch, PlayedMatch, TokenRole};
 
 use crate::{Caller, Coordinator, Result, invalid, taken};
 
+const MAX_PROFILE_CHARS: usize = 4000;
+
 /// A game that has been verified.
 pub struct ImportedGame {
     names: Vec<String>,
@@ -16,6 +18,8 @@ pub struct ImportedGame {
     game: PlayedGame,
     /// Under rule set `nlp`, the settings that its log tells of.
     nlp: Option<game::nlp::Settings>,
+    /// By seat, if they are known.
+    profiles: Vec<String>,
 }
 
 impl ImportedGame {
@@ -31,7 +35,16 @@ impl ImportedGame {
             table: Mix::of(replayed.roles.clone()),
             game: replayed.with_log(log),
             nlp,
+            profiles: Vec::new(),
         })
+    }
+
+    /// Gives judges the profile of each seat's character.
+    pub fn with_profiles(self, profiles: impl Iterator<Item = String>) -> Self {
+        Self {
+            profiles: profiles.map(|profile| rpc::printable_text(&profile, MAX_PROFILE_CHARS)).collect(),
+            ..self
+        }
     }
 
     /// `names` has the name at each seat.
@@ -74,6 +87,8 @@ impl Coordinator {
         }
         let (mut sets, mut tables) = (Vec::<(Vec<String>, Vec<PlayedGame>)>::new(), Vec::new());
         let nlp = games.first().and_then(|game| game.nlp.clone()).map(league::nlp::Terms::new);
+        // Under rule set nlp, each game is a set of its own.
+        let profiles: Vec<Vec<String>> = games.iter().map(|game| game.profiles.clone()).collect();
         for ImportedGame { names, table, game, .. } in games {
             tables.extend(Some(table).filter(|table| !tables.contains(table)));
             match sets.last_mut().filter(|(seated, set)| {
@@ -124,6 +139,11 @@ impl Coordinator {
         };
         let match_ids =
             db.add_matches(&league, &stage, &(0..).zip(&sets).map(dealt).collect::<Vec<_>>()).await?;
+        for (&match_id, profiles) in
+            match_ids.iter().zip(&profiles).filter(|(_, profiles)| !profiles.is_empty())
+        {
+            db.add_imported_profiles(match_id, profiles).await?;
+        }
         db.close_imported(&stage).await?;
         db.summarize_schedule(&stage).await?;
         for (match_id, (_, games)) in match_ids.into_iter().zip(sets) {

@@ -47,6 +47,69 @@ impl Contest for Coordinator {
         reply(self.leaderboard_at(&request.league, &request.stage, request.seats).await)
     }
 
+    async fn get_measures(&self, request: Request<StageRequest>) -> Reply<Measures> {
+        let (_, request) = admitted(request);
+        reply(self.measures(&request.league, &request.stage, None).await)
+    }
+
+    async fn get_round_result(&self, request: Request<RoundRequest>) -> Reply<RoundResult> {
+        let (caller, request) = admitted(request);
+        reply(self.round_result(&caller, &request.league, request.round).await)
+    }
+
+    async fn open_round(&self, request: Request<OpenRoundRequest>) -> Reply<Round> {
+        let (caller, request) = admitted(request);
+        reply(self.open_round(&caller, &request).await)
+    }
+
+    async fn list_rounds(&self, request: Request<LeagueRequest>) -> Reply<ListRoundsResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.rounds(&caller, &request.league).await.map(|rounds| ListRoundsResponse { rounds }))
+    }
+
+    async fn steer_round(&self, request: Request<SteerRoundRequest>) -> Reply<Round> {
+        let (caller, request) = admitted(request);
+        reply(self.steer_round(&caller, &request).await)
+    }
+
+    async fn hold_replays(&self, request: Request<HoldReplaysRequest>) -> Reply<League> {
+        let (caller, request) = admitted(request);
+        reply(self.hold_replays(&caller, &request).await)
+    }
+
+    async fn add_judge(&self, request: Request<JudgeRequest>) -> Reply<JudgeLink> {
+        let (caller, request) = admitted(request);
+        reply(self.add_judge(&caller, &request).await)
+    }
+
+    async fn remove_judge(&self, request: Request<JudgeRequest>) -> Reply<Round> {
+        let (caller, request) = admitted(request);
+        reply(self.remove_judge(&caller, &request).await)
+    }
+
+    async fn get_blind_game(&self, request: Request<BlindGameRequest>) -> Reply<BlindGame> {
+        let (caller, request) = admitted(request);
+        reply(self.blind_game(&caller, request).await)
+    }
+
+    async fn rank_as_model(&self, request: Request<RankAsModelRequest>) -> Reply<RankAsModelResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.rank_as_model(&caller, request).await.map(|()| RankAsModelResponse {}))
+    }
+
+    async fn import_rankings(
+        &self,
+        request: Request<ImportRankingsRequest>,
+    ) -> Reply<ImportRankingsResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.import_rankings(&caller, &request).await)
+    }
+
+    async fn list_rankings(&self, request: Request<ListRankingsRequest>) -> Reply<ListRankingsResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.rankings(&caller, &request).await)
+    }
+
     async fn list_software(&self, _: Request<ListSoftwareRequest>) -> Reply<ListSoftwareResponse> {
         reply(self.software().await)
     }

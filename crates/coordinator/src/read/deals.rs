@@ -31,6 +31,9 @@ impl Coordinator {
         if !league.phase.publishes_seed() {
             return Err(not_now("the deals are secret until the league has finished"));
         }
+        if stage.replays_held {
+            return Err(not_now("the organizer keeps this stage's games back until they have been judged"));
+        }
         if stage.dealing {
             return Err(not_now("the stage is being dealt again; try again shortly"));
         }

@@ -31,6 +31,14 @@ fn must_have_played(caller: &Caller, league: &League, stage: &str) -> Result<Opt
     }
 }
 
+fn check_is_not_held(caller: &Caller, is_held: bool) -> Result<()> {
+    if is_held && !caller.is_organizer() {
+        let why = "the organizer keeps this stage's games back until they have been judged";
+        return Err(Error::Refused(Code::PermissionDenied, why.to_owned()));
+    }
+    Ok(())
+}
+
 /// The present names of those who sat in these games.
 async fn names(db: &Db<'_>, games: &[StoredGame]) -> Result<HashMap<EntrantId, String>> {
     let seated: Vec<EntrantId> = games.iter().flat_map(|game| &game.seats).flatten().copied().collect();
@@ -91,6 +99,7 @@ impl Coordinator {
         let session = self.store.session().await?;
         let db = session.db();
         let (league, stage) = find_stage(&db, &request.league, &request.stage).await?;
+        check_is_not_held(caller, stage.replays_held)?;
         let mut entrants = Vec::from_iter(must_have_played(caller, &league, stage.kind.word())?);
         if !request.entrant.is_empty() {
             entrants.push(find_entrant(&db, &league, &request.entrant).await?.id);
@@ -121,6 +130,7 @@ impl Coordinator {
             .game(&league, match_id, position as i32)
             .await?
             .ok_or_else(|| not_found("there is no such counted game"))?;
+        check_is_not_held(caller, db.are_replays_held(match_id).await?)?;
         if must_have_played(caller, &league, &game.stage)?
             .is_some_and(|entrant| !game.seats.contains(&Some(entrant)))
         {

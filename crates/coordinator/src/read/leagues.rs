@@ -20,6 +20,8 @@ pub(crate) async fn describe(db: &Db<'_>, league: League) -> Result<rpc::League>
         rules: league.settings.rule_set_name().to_owned(),
         remote_teams: super::remote::teams(db, &league).await?,
         teams_apart: super::remote::teams_apart(db, &league).await?,
+        seats: league.settings.qualifier.tables.iter().map(|table| table.seats() as u32).collect(),
+        published_rounds: db.published_rounds(&league).await?,
         self_play_games: Requirement::new(&league.settings, league.self_play_games).games(),
         advance: league.settings.qualifier.advance,
         has_finals: league.settings.finals.is_some(),

@@ -2,6 +2,7 @@
 
 use chrono::{DateTime, Utc};
 
+use super::division::Division;
 use super::event::{Ruling, invalid, not_now};
 use super::{Actor, Contest, Effect, Event, Field, Refusal, Stage, StageKey, Step, permits};
 use crate::{EntrantId, MAX_GAMES, Phase, Schedule, StageKind};
@@ -261,7 +262,9 @@ impl Step {
         let rechecks = stage.is_none_or(|stage| stage.kind != StageKind::Finals);
         self.effects.push(Effect::VoidWork { worker, stage, rechecks });
         if let Some(stage) = stage {
-            self.deal(stage, false);
+            // A remote team's games are dear, and a balanced table depends on all before it.
+            let is_remote = !Division::of(&self.next.settings).takes_bundles();
+            self.deal(stage, is_remote && stage.kind != StageKind::Finals);
             self.reopen(stage);
         }
         Ok(())

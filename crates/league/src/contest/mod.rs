@@ -11,6 +11,7 @@ mod calendar;
 mod decisions;
 pub mod division;
 mod event;
+pub mod judging;
 mod lifecycle;
 pub mod permits;
 pub mod quota;

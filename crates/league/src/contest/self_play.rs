@@ -9,6 +9,9 @@ use crate::{Phase, Settings};
 
 pub const MAX_GAMES: u32 = 10;
 
+/// A team gets no game for so long after one that has failed, since its agents may cost money.
+pub const PAUSE: std::time::Duration = std::time::Duration::from_secs(10);
+
 /// The phases in which it is hosted.
 pub const PHASES: &[Phase] = &[Phase::Open, Phase::Frozen];
 
@@ -48,13 +51,16 @@ impl<'a> Requirement<'a> {
     }
 }
 
-/// Why a game does not pass, if it does not. `broken_off` is the cause of an end before its time.
-pub fn flaw(broken_off: Option<&str>, unanswered: usize) -> Option<String> {
-    match (broken_off, unanswered) {
+/// Why a game does not pass, if it does not. `broken_off` is the cause of an end before its time, and each of `slips`
+/// is a request that got no answer, or one that names no player.
+pub fn flaw(broken_off: Option<&str>, slips: &[String]) -> Option<String> {
+    match (broken_off, slips) {
         (Some(cause), _) => Some(format!("an agent broke the game off: {cause}")),
-        (None, 0) => None,
-        (None, 1) => Some("a request was not answered in time".to_owned()),
-        (None, _) => Some(format!("{unanswered} requests were not answered in time")),
+        (None, []) => None,
+        (None, [slip]) => Some(slip.clone()),
+        (None, [first, others @ ..]) => {
+            Some(format!("{first}, and there are {} more such slips", others.len()))
+        }
     }
 }
 

@@ -31,8 +31,8 @@ const MAX_SHUFFLES: u32 = 100;
 pub struct OpenGame {
     pub table: Vec<Option<EntrantId>>,
     pub mix: Mix,
-    /// The roles by seat that its teams have been shown in an earlier attempt.
-    pub seen: Option<Vec<Role>>,
+    /// The roles by seat that its teams have been shown in earlier attempts, game after game.
+    pub seen: Vec<Role>,
 }
 
 /// How far a team's count of a role may be from its share.
@@ -80,9 +80,8 @@ struct Search<'a> {
     roles: Vec<Vec<Role>>,
 }
 
-/// Whether each seat's team sat in the other game too, and in the same role.
-fn is_same_deal(game: &OpenGame, roles: &[Role], other: &OpenGame) -> bool {
-    let Some(seen) = other.seen.as_ref().filter(|seen| seen.len() == roles.len()) else { return false };
+/// Whether each seat's team sat in the other game too, and has been `seen` there in the same role.
+fn is_same_deal(game: &OpenGame, roles: &[Role], other: &OpenGame, seen: &[Role]) -> bool {
     let is_as_seen = |(seat, team): (usize, &Option<EntrantId>)| match team {
         Some(_) => other.table.iter().zip(seen).any(|(id, &role)| id == team && role == roles[seat]),
         None => other.table[seat].is_none() && seen[seat] == roles[seat],
@@ -117,7 +116,10 @@ impl<'a> Search<'a> {
 
     fn has_been_seen(&self, game: usize, roles: &[Role]) -> bool {
         let rivals = if self.open.len() <= FEW_GAMES { self.open } else { &self.open[game..=game] };
-        rivals.iter().any(|other| is_same_deal(&self.open[game], roles, other))
+        let mut of_its_size = rivals.iter().filter(|other| other.table.len() == roles.len());
+        of_its_size.any(|other| {
+            other.seen.chunks(roles.len()).any(|seen| is_same_deal(&self.open[game], roles, other, seen))
+        })
     }
 
     fn deal_at_random(&mut self, rng: &mut impl Rng) {

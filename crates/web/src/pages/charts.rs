@@ -52,6 +52,20 @@ impl Scale {
     }
 }
 
+/// A ratio with its interval, on a scale from 0 to 3 that has a line at 1.
+pub fn around_one(value: f64, low: f64, high: f64, label: &str) -> Markup {
+    let x = |ratio: f64| format!("{:.1}%", 100.0 * (ratio / 3.0).min(1.0));
+    html! {
+        svg.interval role="img" {
+            title { (label) }
+            @for tick in [0.0, 2.0, 3.0] { line.grid x1=(x(tick)) x2=(x(tick)) y1="0" y2="100%" {} }
+            line.span x1=(x(low)) x2=(x(high)) y1="50%" y2="50%" {}
+            line.chance x1=(x(1.0)) x2=(x(1.0)) y1="0" y2="100%" {}
+            circle cx=(x(value)) cy="50%" r="4.5" {}
+        }
+    }
+}
+
 pub fn bar(share: f64) -> Markup {
     html! { svg.bar aria-hidden="true" { rect.track width="100%" height="100%" rx="4" {} rect width=(format!("{:.1}%", 100.0 * share)) height="100%" rx="4" {} } }
 }

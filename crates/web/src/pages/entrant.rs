@@ -10,7 +10,7 @@ use league::Tally;
 use maud::{Markup, html};
 
 use super::standings::chance_label;
-use super::{Selection, charts, cursor, dossier, manage, shown_stage};
+use super::{Selection, charts, cursor, dossier, manage, measures, shown_stage};
 use crate::layout::{Page, figures, table};
 use crate::visit::Visit;
 use crate::words::{count, percent};
@@ -105,6 +105,7 @@ fn game_rows(visit: &Visit, league: &str, name: &str, games: &[rpc::Game]) -> Ma
 #[derive(Default)]
 pub struct Results {
     history: History,
+    measures: rpc::Measures,
     /// Those that its page links to, and where they end if there may be more.
     pub games: Vec<rpc::Game>,
     end: Option<(i32, i32)>,
@@ -121,12 +122,13 @@ impl Results {
             return Ok(Self::default());
         };
         let history = visit.coordinator.history(&league.name, &stage, name).await?;
+        let measures = visit.coordinator.measures(&league.name, &stage, Some(name)).await?;
         let request = rpc::ListGamesRequest { league: league.name.clone(), stage, entrant: name.to_owned() };
         let page =
             GamePage { past: selection.past()?, newest_first: true, limit: GAMES_PER_PAGE, with_logs: false };
         let (games, end) =
             if_allowed(visit.coordinator.games(&visit.caller, &request, &page).await)?.unwrap_or_default();
-        Ok(Self { history, games, end })
+        Ok(Self { history, measures, games, end })
     }
 }
 
@@ -135,7 +137,7 @@ pub async fn page(
     league: &rpc::League,
     field: &Field,
     name: &str,
-    Results { history, games, end }: &Results,
+    Results { history, measures, games, end }: &Results,
     selection: &Selection,
 ) -> Result<Page> {
     let (coordinator, board, shown) =
@@ -157,6 +159,7 @@ pub async fn page(
                     @if standing.games > 0 { section { h2 { (visit.say("Wins by role", "役職別の成績")) } (roles(visit, field, standing)) } }
                     @if history.len() > 1 { section { h2 { (over_time) } div.card.chart { (charts::history(history, over_time)) } } }
                 }
+                (measures::of_entrant(visit, measures))
             } @else if !stage.is_empty() {
                 p.muted { (visit.say("It has no part in this stage.", "このステージには出場していません。")) }
             } @else if dossier.is_none() {

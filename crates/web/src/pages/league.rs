@@ -7,7 +7,7 @@ use league::Phase;
 use league::contest::seeds::Origin;
 use maud::{Markup, html};
 
-use super::{Selection, shown_stage, standings, teams};
+use super::{Selection, judging, shown_stage, standings, teams};
 use crate::layout::{Page, figures};
 use crate::visit::Visit;
 use crate::words::{count, moment};
@@ -110,6 +110,11 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
             @if let (Some(board), Some(stage)) = (&board, stage) {
                 (progress(visit, league, stage, board.standings.len()))
                 (standings::render(visit, &league.name, board, selection.by_role))
+                ul.chips {
+                    li { a href=(visit.links.measures(&league.name, &stage.address())) { (visit.say("Behaviour", "行動の指標")) } }
+                    (judging::result::links(visit, league))
+                }
+                @if stage.replays_held { p.muted { (visit.say("Replays are kept back until the games have been judged.", "リプレイは審査が終わるまで非公開です。")) } }
             }
             (teams::all(visit, league))
             @if board.is_none() || league.read_phase() == Some(Phase::Open) {

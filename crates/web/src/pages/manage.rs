@@ -35,7 +35,7 @@ fn button(visit: &Visit, offered: &[Action], action: Action) -> Markup {
         Action::CancelPractice => visit.say("Cancel the practice round", "練習ラウンドを中止"),
         Action::Unfreeze => visit.say("Open submissions again", "提出を再開"),
         Action::Practice => visit.say("Play a practice round", "練習ラウンドを行う"),
-        Action::SelfPlay => visit.say("Ask for a game of self-play", "自己対戦を受け付ける"),
+        Action::SelfPlay => visit.say("Ask for self-play", "自己対戦を受け付ける"),
         Action::EndSelfPlay => visit.say("End self-play", "自己対戦を終了"),
         Action::Freeze => visit.say("Close submissions", "提出を締め切る"),
         Action::Resume => visit.say("Resume", "再開"),
@@ -67,8 +67,16 @@ fn steps(visit: &Visit, offered: &[Action], phase: Phase) -> Markup {
         @if offered.contains(&Action::Practice) {
             label.inline { input.short type="number" name="games" value="100" min="1" required; (visit.say("games each", "試合ずつ")) }
         }
-        (buttons(visit, offered, &[Action::Practice, Action::SelfPlay, Action::EndSelfPlay, Action::Freeze, Action::Resume, Action::Pause]))
+        (buttons(visit, offered, &[Action::Practice, Action::Freeze, Action::Resume, Action::Pause]))
         @if offered.contains(&Action::Start) { button name="action" value=(Action::Start.as_str_name()) { (start) } }
+    } }
+}
+
+fn self_play(visit: &Visit, league: &rpc::League, offered: &[Action]) -> Markup {
+    let games = league.self_play_at_each_table().0.max(1);
+    html! { div.actions {
+        label.inline { input.short type="number" name="games" value=(games) min="1" required; (visit.say("games at each table", "試合（各人数ごと）")) }
+        (buttons(visit, &[Action::SelfPlay], &[Action::SelfPlay])) (button(visit, offered, Action::EndSelfPlay))
     } }
 }
 
@@ -150,6 +158,10 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
         (visit.crumb(name, ""))
         div data-live { (heading(visit, &league)) @if let Some(stage) = league.stages.iter().find(|stage| !stage.finished).or(league.stages.last()) { (progress(visit, &league, stage, league.entrants.len())) } }
         div data-live { (visit.form(&control, steps(visit, &offered, phase))) }
+        @if offered.contains(&Action::SelfPlay) || offered.contains(&Action::EndSelfPlay) {
+            h2 { (visit.say("Self-play", "自己対戦")) } (visit.form(&control, self_play(visit, &league, &offered)))
+        }
+        @if league.is_remote() { ul.chips { li { a href=(visit.links.to(&(league_path(name) + "/judging"))) { (visit.say("Judging", "審査")) } } } }
         @if phase == Phase::Open { (registration(visit, &league)) (sign_up::invitation_form(visit, &league)) }
         div data-live { (materials::for_organizer(visit, name, &finalists)) }
         @if !league.entrants.is_empty() { (decisions(visit, &league, &control, &offered)) }

@@ -80,10 +80,12 @@ fn self_play(
     html! {
         @if league.self_play_games > 0 || !games.is_empty() { h2 #self-play { (visit.say("Self-play", "自己対戦")) } }
         @if league.self_play_games > 0 {
+            @let (games, sizes) = league.self_play_at_each_table();
             p { (self_play_state(visit, league, team)) }
+            p { (visit.say(format!("Games to pass at each table: {games}. Seats at the tables: {sizes}."), format!("各人数で必要な合格試合数：{games}。村の人数：{sizes}。"))) }
             p.muted { (visit.say(
-                "Connect as many agents as a table has seats, and they play each other. A game passes if it is played to its end, with every request answered in time.",
-                "村の人数と同じ数のエージェントを接続すると、自己対戦が始まります。すべてのリクエストに時間内に応答し、最後まで進んだ試合が合格になります。",
+                "Connect as many agents as a table has seats, and they play each other. A game passes if it is played to its end, with every request answered in time and every target a player's name.",
+                "村の人数と同じ数のエージェントを接続すると、自己対戦が始まります。すべてのリクエストに時間内に応答し、対象を正しいプレイヤー名で答え、最後まで進んだ試合が合格になります。",
             )) }
         }
         @if !games.is_empty() { (table(&visit.say(["When", "#Seats", "Result", "Log"], ["日時", "#人数", "結果", "ログ"]), rows)) }

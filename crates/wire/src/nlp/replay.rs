@@ -219,6 +219,11 @@ pub fn verify_as_told(log: &Log) -> Result<Game, LineError> {
     verify_under_any(log, candidates(log).into_iter().map(Arc::new))
 }
 
+/// As [`verify_as_told`], under this edition alone.
+pub fn verify_as_told_under(log: &Log, edition: Edition) -> Result<Game, LineError> {
+    verify_under_any(log, candidates(log).into_iter().map(|told| Arc::new(Settings { edition, ..told })))
+}
+
 /// As [`verify`], under the first of these settings that fit. The error is of the attempt that came furthest.
 pub fn verify_under_any(
     log: &Log,

@@ -3,7 +3,7 @@
 mod advice;
 mod nlp;
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
@@ -57,6 +57,15 @@ pub struct Import {
     format: Format,
 }
 
+/// Some published logs have no extension.
+fn starts_like_a_log(path: &Path) -> bool {
+    const START: &[u8; 9] = b"0,status,";
+    let mut start = [0; START.len()];
+    path.is_file()
+        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *START
+}
+
 /// The logs at or under `path`, in the order of their numbers.
 pub fn find_logs(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
     let (mut logs, mut folders) = (Vec::new(), vec![(path.to_owned(), 0)]);
@@ -76,7 +85,9 @@ pub fn find_logs(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
                     entry.path().display()
                 );
                 folders.push((entry.path(), depth + 1));
-            } else if [".log", ".csv", ".gz"].iter().any(|end| name.ends_with(end)) {
+            } else if [".log", ".csv", ".gz"].iter().any(|end| name.ends_with(end))
+                || (!name.contains('.') && starts_like_a_log(&entry.path()))
+            {
                 ensure!(logs.len() < MAX_FILES, "{} holds more than {MAX_FILES} logs", path.display());
                 logs.push(entry.path());
             }

@@ -5,9 +5,12 @@ pub mod coordinator;
 pub mod doctor;
 pub mod experiment;
 pub mod export;
+pub mod judge;
+pub mod judging;
 pub mod leaderboard;
 pub mod league;
 pub mod log;
+pub mod measures;
 pub mod run;
 pub mod serve;
 pub mod similar;
@@ -42,12 +45,22 @@ impl From<ToolArgs> for Tools {
 }
 
 #[derive(Clone, Copy)]
-enum Division {
+pub enum Division {
     Protocol(RuleSet),
     NaturalLanguage,
 }
 
-fn division(text: &str) -> Result<Division, String> {
+impl Division {
+    /// As a [`wire::Transcript`] takes it.
+    pub fn rule_set(self) -> Option<RuleSet> {
+        match self {
+            Self::Protocol(rule_set) => Some(rule_set),
+            Self::NaturalLanguage => None,
+        }
+    }
+}
+
+pub fn division(text: &str) -> Result<Division, String> {
     if text.eq_ignore_ascii_case(game::nlp::RULE_SET) {
         return Ok(Division::NaturalLanguage);
     }
@@ -80,6 +93,10 @@ impl RulesArgs {
 
     pub fn has_settings(&self) -> bool {
         self.setting.is_some() || !self.set.is_empty()
+    }
+
+    pub fn sets_only(&self, key: &str) -> bool {
+        self.setting.is_none() && self.set.iter().all(|(name, _)| name == key)
     }
 
     pub fn names_edition(&self) -> anyhow::Result<bool> {

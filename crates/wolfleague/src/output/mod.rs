@@ -33,6 +33,11 @@ pub fn json(value: &impl Serialize) -> anyhow::Result<()> {
 pub struct Grid(Vec<Vec<String>>);
 
 impl Grid {
+    /// The first row is the heading.
+    pub fn of_rows(rows: Vec<Vec<String>>) -> Self {
+        Self(rows)
+    }
+
     pub fn new<T: ToString>(heading: impl IntoIterator<Item = T>) -> Self {
         Self(vec![heading.into_iter().map(|name| name.to_string()).collect()])
     }
@@ -62,17 +67,8 @@ impl Grid {
         say(self.lines().join("\n"))
     }
 
-    /// A cell that a spreadsheet would take for a formula gets an apostrophe in front.
     pub fn print_csv(&self) -> anyhow::Result<()> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in &self.0 {
-            let formula =
-                |cell: &str| cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-            writer.write_record(
-                row.iter().map(|cell| if formula(cell) { format!("'{cell}") } else { cell.clone() }),
-            )?;
-        }
-        Ok(io::stdout().write_all(&writer.into_inner()?)?)
+        Ok(io::stdout().write_all(wire::spreadsheet::to_text(&self.0)?.as_bytes())?)
     }
 
     /// `value` is what JSON prints.

@@ -50,6 +50,8 @@ def play(client):
                 client.send("Over")
         elif request in (Request.TALK_PHASE_END, Request.WHISPER_PHASE_END) and HABIT == "crosses":
             client.send("A last word")
+        elif request == Request.VOTE and HABIT == "misnames":
+            client.send("nobody")
         elif request in (Request.VOTE, Request.DIVINE, Request.GUARD, Request.ATTACK):
             living = [name for name, status in info.status_map.items() if status == Status.ALIVE]
             client.send(next(name for name in living if name not in info.role_map))

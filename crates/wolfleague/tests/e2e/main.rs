@@ -13,6 +13,7 @@ mod experiments;
 mod failures;
 mod files;
 mod formats;
+mod judging;
 mod out_of_order;
 mod outages;
 mod platforms;

@@ -47,7 +47,7 @@ fn a_voided_game_comes_back_with_another_deal_under_either_method() {
     for draws_roles in [true, false] {
         let cluster = Cluster::new("");
         let bench = &cluster.bench;
-        bench.league("rules = 'nlp'\nqualifier.min_games = 10", &[], 5);
+        bench.league("rules = 'nlp'\nqualifier.min_games = 300", &[], 5);
         cluster.organizer("league create league.toml --start").ok();
         bench.sql("data", &format!("UPDATE stages SET draws_roles = {draws_roles}"));
         let start = |name: &str| {
@@ -65,8 +65,8 @@ fn a_voided_game_comes_back_with_another_deal_under_either_method() {
         let repeated = "SELECT count(*) FROM games JOIN matches m ON m.id = match_id
             GROUP BY m.number, games.roles HAVING count(*) > 1";
         // A plain shuffle gives the same roles once in 60 times.
-        assert!(bench.sql("data", repeated).len() <= if draws_roles { 0 } else { 3 });
-        assert_eq!(bench.sql("data", "SELECT count(*) FROM games"), ["20"]);
+        assert!(bench.sql("data", repeated).len() <= if draws_roles { 0 } else { 20 });
+        assert_eq!(bench.sql("data", "SELECT count(*) FROM games"), ["600"]);
         assert!(!draws_roles || worst_surplus(&cluster.json("leaderboard cup")) <= 1.0);
         cluster.organizer("league verify cup").ok();
     }
@@ -109,6 +109,11 @@ fn a_team_passes_self_play_once_it_has_filled_a_table_and_answered_every_request
     });
     assert_eq!(cluster.json("league status cup")["remote_teams"][0]["self_play_games"], 0);
     drop(quitter);
+    let misnamer = start("misnames");
+    eventually(|| {
+        contest.own_page(0, "").contains("answered VOTE on day 1 with &quot;nobody&quot;").then_some(())
+    });
+    drop(misnamer);
     let _fifth = start("honest");
     let status = cluster.await_status(|status| status["remote_teams"][0]["passed_self_play"] == true);
     assert_eq!(status["remote_teams"][1]["passed_self_play"], false);

@@ -17,8 +17,7 @@ pub fn site_of(cluster: &Cluster) -> String {
 
 /// Runs a script in a browser, beside these Python bundles as zips.
 fn browse(script: &str, flags: &str, bundles: &[(&str, &str)]) -> Option<Cluster> {
-    if !std::path::Path::new("/usr/bin/chromedriver").exists() {
-        skip(script, "/usr/bin/chromedriver is not installed");
+    if !has_browser(script) {
         return None;
     }
     let cluster = Cluster::new(flags);
@@ -27,17 +26,30 @@ fn browse(script: &str, flags: &str, bundles: &[(&str, &str)]) -> Option<Cluster
         bench.python(name, body);
         bundle::pack(&bench.path(name), &bench.path(&format!("{name}.zip")), &[]).unwrap();
     }
+    run_in_browser(&cluster, script);
+    Some(cluster)
+}
+
+pub fn has_browser(test: &str) -> bool {
+    let is_installed = std::path::Path::new("/usr/bin/chromedriver").exists();
+    if !is_installed {
+        skip(test, "/usr/bin/chromedriver is not installed");
+    }
+    is_installed
+}
+
+pub fn run_in_browser(cluster: &Cluster, script: &str) {
+    let bench = &cluster.bench;
     let mut browser = bench.tool("python3", "-B");
     browser
         .arg(format!("{}/tests/e2e/{script}", env!("CARGO_MANIFEST_DIR")))
-        .args([format!("http://{}", site_of(&cluster)), cluster.token("organizer")]);
+        .args([format!("http://{}", site_of(cluster)), cluster.token("organizer")]);
     finish(
         browser
             .env("HOME", bench.path(""))
             .envs(std::env::vars().filter(|(name, _)| name == "WOLFLEAGUE_SCREENSHOTS")),
     )
     .ok();
-    Some(cluster)
 }
 
 #[test]

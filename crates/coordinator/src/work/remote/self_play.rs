@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use audit::report::{MAX_LOG_CHARS, MAX_REASON_CHARS};
+use game::nlp::{Call, Game, Request, Step};
 use league::Seed;
 use league::contest::self_play::{self, Requirement};
 use store::{Db, League, SelfPlayed, Worker};
@@ -25,7 +26,8 @@ pub(super) async fn assign(db: &Db<'_>, only: &str, waiting: &Waiting) -> Result
             continue;
         }
         let requirement = Requirement::new(&league.settings, league.self_play_games);
-        for team in db.self_players(&league).await?.into_iter().filter(|team| !team.is_out) {
+        for team in db.self_players(&league).await?.into_iter().filter(|team| !team.is_out && !team.is_paused)
+        {
             let connections = waiting.get(&team.id).copied().unwrap_or(0);
             let Some(table) = requirement.next_table(&team.passed, connections) else { continue };
             let (seed, seats) = (Seed::random(), table.seats());
@@ -42,17 +44,34 @@ pub(super) async fn assign(db: &Db<'_>, only: &str, waiting: &Waiting) -> Result
     Ok(assignments)
 }
 
+fn slip(game: &Game, step: Step, made: Option<&Move>) -> Option<String> {
+    let (Step::Call(Call { seat, request }), Some(Move::Answer { text, .. })) = (step, made) else {
+        return None;
+    };
+    let (name, day) = (game.name(seat), game.day());
+    let Some(text) = text else {
+        return Some(format!(
+            "{name} gave no answer to {request} on day {day}, being late or losing its connection"
+        ));
+    };
+    let is_valid = matches!(request, Request::Talk | Request::Whisper)
+        || game.players().iter().any(|player| player.character.name == text.replace('\n', ""));
+    let answer = rpc::printable_line(text, 60);
+    (!is_valid)
+        .then(|| format!("{name} answered {request} on day {day} with {answer:?}, which is no player's name"))
+}
+
 /// The error says what is wrong with the report.
 fn replay(league: &League, played: &rpc::PlayedAgainstItself) -> std::result::Result<SelfPlayed, String> {
     let settings = league.settings.nlp.as_ref().ok_or("its league has no remote teams")?.game.clone();
     let record = Record::parse(&wire::log::decompress(&played.record).map_err(|error| error.to_string())?)?;
-    let game = record.replay(Arc::new(settings), |_, _, _| {})?;
-    let unanswered = record.moves.iter().filter(|made| matches!(made, Move::Answer { text: None, .. }));
+    let mut slips = Vec::new();
+    let game = record.replay(Arc::new(settings), |game, step, made| slips.extend(slip(game, step, made)))?;
     let fault = rpc::printable_line(&played.fault, MAX_REASON_CHARS);
     Ok(SelfPlayed {
         game_id: rpc::printable_line(&record.game_id, 100),
         seats: record.seats.len(),
-        flaw: self_play::flaw(record.is_cut_short().then_some(&fault), unanswered.count()),
+        flaw: self_play::flaw(record.is_cut_short().then_some(&fault), &slips),
         log: rpc::printable_text(&record.log(&game), MAX_LOG_CHARS),
     })
 }

@@ -42,6 +42,7 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
         let connected = league.remote_teams.iter().filter(|team| team.waiting + team.playing > 0);
         let connected: Vec<_> =
             connected.map(|team| format!("{} ({})", team.name, team.waiting + team.playing)).collect();
+        let (games_each, sizes) = league.self_play_at_each_table();
         let self_play = |has_passed: bool| {
             let teams = league.remote_teams.iter().filter(|team| team.passed_self_play == has_passed);
             let names: Vec<&str> = teams.map(|team| team.name.as_str()).collect();
@@ -68,6 +69,10 @@ pub fn status(league: &rpc::League, format: Format) -> anyhow::Result<()> {
             ("Connected", Some(connected.join(", ")).filter(|names| !names.is_empty())),
             ("Waiting for", Some(league.awaited_teams().join(", ")).filter(|names| !names.is_empty())),
             ("Matches cannot start, as their teams are on different workers", league.describe_teams_apart()),
+            (
+                "Self-play asks for",
+                (games_each > 0).then(|| format!("{games_each} games at each of {sizes} seats")),
+            ),
             ("Passed self-play", self_play(true)),
             ("Yet to pass self-play", self_play(false)),
             ("Being dealt", league.stages.iter().find(|stage| stage.dealing).map(rpc::Stage::address)),
@@ -212,7 +217,9 @@ pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
         None => or_blank(dossier.unranked.then_some(", unranked")),
     };
     say(format_args!("{}{state}\n", dossier.name))?;
-    bundles.print()?;
+    if !dossier.bundles.is_empty() {
+        bundles.print()?;
+    }
     for stage in &dossier.conduct {
         let rpc::StageConduct {
             stage,
