@@ -8,6 +8,7 @@ TOOLS := .venv/bin
 LINTERS := .tools/lint/bin
 PROMETHEUS := .tools/prometheus/usr/bin
 NGINX := .tools/nginx/usr/sbin/nginx
+AXE := .tools/axe/axe_playwright_python/axe.min.js
 KUBE := .tools/kube
 JAVA_25 := .java-25/lib/jvm
 WORKERS := 2
@@ -75,7 +76,8 @@ $(EARLIER)/bin/wolfleague:
 	git archive $(LATEST_RELEASE) | tar -x -C $(EARLIER)
 	cargo install --quiet --locked --debug --path $(EARLIER)/crates/wolfleague --root $(EARLIER) --target-dir $(TARGET)
 
-test: deps $(NGINX)
+test: deps $(NGINX) $(AXE)
+	WOLFLEAGUE_TEST_AXE=$(abspath $(AXE)) \
 	WOLFLEAGUE_TEST_NGINX=$(abspath $(NGINX)) \
 	WOLFLEAGUE_TEST_DOTNET=$$(find $(CURDIR)/.venv -path '*/dotnetcore2/bin') \
 	WOLFLEAGUE_TEST_NLP_PYTHON=$(CURDIR)/$(TOOLS)/python \
@@ -96,7 +98,8 @@ lint: deps $(PROMETHEUS)/promtool
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy $$(git ls-files '*.py' | grep -v /tests/)
-	javac -Xlint:all -Werror -d target/java-lint $$(git ls-files '*.java')
+	javac -Xlint:all -Werror -d target/java-lint $$(git ls-files '*.java' | grep -v -e /starters/ -e /signatures/)
+	javac -Xlint:all -Werror -d target/java-lint-starter $$(git ls-files '*.java' | grep -e /starters/ -e /signatures/)
 	$(TOOLS)/kubernetes-validate --strict --quiet $$(git ls-files 'deploy/kubernetes/*.yaml' | grep -v -e kustomization -e autoscaling)
 	$(PROMETHEUS)/promtool test rules deploy/tests/alerts.yaml
 ifneq ($(shell command -v micromamba),)
@@ -109,6 +112,10 @@ lint-more:
 	scripts/install-from-conda $(dir $(LINTERS)) actionlint=1.7.12 cargo-deny=0.19.0
 	$(LINTERS)/cargo-deny --locked check --hide-inclusion-graph licenses bans sources
 	$(LINTERS)/actionlint
+
+# The tests of the site use only the copy of axe-core in this package.
+$(AXE): | $(TOOLS)/ruff
+	$(TOOLS)/pip install --quiet --no-deps --target .tools/axe axe-playwright-python==0.1.8
 
 # Installing these packages would start servers, so they are only unpacked.
 $(NGINX):

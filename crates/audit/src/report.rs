@@ -64,6 +64,7 @@ pub fn checked(mut report: rpc::CheckReport) -> Result<rpc::CheckReport, String>
         return Err("its tolerance is not a number".to_owned());
     }
     report.notes.truncate(MAX_VIOLATIONS);
+    report.replaced = report.replaced.into_iter().take(MAX_VIOLATIONS).map(rpc::Replaced::tidied).collect();
     let methods = report.timings.iter_mut().map(|timing| &mut timing.method);
     for line in
         methods.chain(&mut report.notes).chain([&mut report.reason, &mut report.runtime, &mut report.entry])

@@ -17,7 +17,7 @@ mod view;
 pub use chance::{Chance, Draw, Seeded};
 pub use event::{Action, Event};
 pub use mix::{Mix, MixError};
-pub use replay::{Breach, Replay, replay};
+pub use replay::{Breach, Replay, replay, replay_so_far};
 pub use rules::{
     ExecutedDies, InvalidTarget, MAX_COUNT, OverRule, Parity, Revote, RuleSet, Rules, SettingError,
 };

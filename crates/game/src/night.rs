@@ -3,7 +3,9 @@
 use talk::{Channel, Role};
 
 use crate::flow::Task;
-use crate::{Action, Chance, Draw, ExecutedDies, Game, InvalidTarget, Request, Revote, Seat, Seats, Vote};
+use crate::{
+    Action, Call, Chance, Draw, ExecutedDies, Game, InvalidTarget, Request, Revote, Seat, Seats, Vote,
+};
 
 /// From this day a tie is broken even under `enable_no_execution`, so that every game ends.
 const LAST_CHANCE_DAY: u32 = 100;
@@ -40,6 +42,39 @@ impl Game {
         }
     }
 
+    /// The targets that are valid, and those that one is drawn from in place of any other, if it is replaced.
+    fn targets(&self, seat: Seat, request: Request) -> (Seats, Option<Seats>) {
+        let others = self.alive.without(seat);
+        let replace = self.rules.invalid_target == InvalidTarget::Random;
+        match request {
+            Request::Vote => self.runoff.map_or((others, Some(others)), |tied| (tied, None)),
+            Request::Divine => (self.alive, replace.then_some(others)),
+            Request::Guard if replace => (others, Some(others)),
+            Request::Guard if self.rules.invalid_target == InvalidTarget::RandomIfAll => (others, None),
+            Request::Guard => (self.table.without(seat), None),
+            _ => (self.living_humans(), replace.then(|| self.living_humans())),
+        }
+    }
+
+    /// Why the game will not take this target for the call, and what it does instead. `None` if it takes it.
+    pub fn objection(
+        &self,
+        Call { seat, request }: Call,
+        named: Option<Seat>,
+    ) -> Option<(&'static str, &'static str)> {
+        let (valid, replacements) = self.targets(seat, request);
+        let why = match named {
+            Some(target) if valid.contains(target) => return None,
+            None => "it names nobody",
+            Some(target) if !self.table.contains(target) => "there is no such seat",
+            Some(target) if target == seat => "it names itself",
+            Some(target) if !self.alive.contains(target) => "that player is dead",
+            Some(_) if request == Request::Attack => "that player is a werewolf",
+            Some(_) => "that player is not in the runoff",
+        };
+        Some((why, if replacements.is_some() { "replaced at random" } else { "dropped" }))
+    }
+
     /// `named` is at the table, if there is one.
     pub(crate) fn choose(
         &mut self,
@@ -48,16 +83,7 @@ impl Game {
         named: Option<Seat>,
         chance: &mut dyn Chance,
     ) {
-        let others = self.alive.without(seat);
-        let replace = self.rules.invalid_target == InvalidTarget::Random;
-        let (valid, replacements) = match request {
-            Request::Vote => self.runoff.map_or((others, Some(others)), |tied| (tied, None)),
-            Request::Divine => (self.alive, replace.then_some(others)),
-            Request::Guard if replace => (others, Some(others)),
-            Request::Guard if self.rules.invalid_target == InvalidTarget::RandomIfAll => (others, None),
-            Request::Guard => (self.table.without(seat), None),
-            _ => (self.living_humans(), replace.then(|| self.living_humans())),
-        };
+        let (valid, replacements) = self.targets(seat, request);
         let target = named.filter(|&target| valid.contains(target));
         let Some(target) = target.or_else(|| self.draw(chance, Draw::Target, replacements?)) else { return };
         let (choice, role) = (Vote { seat, target }, self.role(target));

@@ -35,6 +35,19 @@ impl Chance for Logged<'_> {
     }
 }
 
+/// Past the log's end, this seat speaks first: the game was cut off in a call to it.
+struct ThenTo<'a>(Logged<'a>, Seat);
+
+impl Chance for ThenTo<'_> {
+    fn pick(&mut self, draw: Draw, among: Seats, event: usize) -> Seat {
+        if event >= self.0.0.len() && among.contains(self.1) {
+            self.1
+        } else {
+            self.0.pick(draw, among, event)
+        }
+    }
+}
+
 /// A log that follows the rules.
 pub struct Replay<'a> {
     log: &'a [Event],
@@ -106,6 +119,16 @@ impl Reading {
 
 /// Checks that `log` is one whole game under `rules`.
 pub fn replay(rules: Rules, log: &[Event]) -> Result<Replay<'_>, Breach> {
+    replay_up_to(rules, log, usize::MAX)
+}
+
+/// As [`replay`], but the log may end anywhere, as that of a forfeit does. Only [`Replay::visit_seat`] is of use then.
+pub fn replay_so_far(rules: Rules, log: &[Event]) -> Result<Replay<'_>, Breach> {
+    replay_up_to(rules, log, log.len())
+}
+
+/// Events from number `end` on need not be in the log.
+fn replay_up_to(rules: Rules, log: &[Event], end: usize) -> Result<Replay<'_>, Breach> {
     let deal: Vec<Role> = log
         .iter()
         .map_while(|event| match event.action {
@@ -116,12 +139,12 @@ pub fn replay(rules: Rules, log: &[Event]) -> Result<Replay<'_>, Breach> {
     let start = Game::new(rules, &deal)?;
     let fresh = || Reading { game: start.clone(), calls: 0, abstentions: Vec::new() };
     let mut reading = fresh();
-    if let Some(at) = reading.follow(log, None) {
+    if let Some(at) = reading.follow(log, None).filter(|&at| at < end) {
         let (mut furthest, mut forks) = ((at, reading.breach(at)), vec![fresh()]);
         for tried in 0.. {
             let Some(next) = forks.pop().filter(|_| tried < MAX_READINGS) else { return Err(furthest.1) };
             reading = next;
-            match reading.follow(log, Some(&mut forks)) {
+            match reading.follow(log, Some(&mut forks)).filter(|&at| at < end) {
                 Some(at) if at > furthest.0 => furthest = (at, reading.breach(at)),
                 Some(_) => {}
                 None => break,
@@ -141,6 +164,22 @@ impl Replay<'_> {
                 && calls.next().is_some_and(|number| self.abstentions.contains(&number));
             if abstains { Reply::Nothing } else { logged_reply(self.log, game, call) }
         });
+    }
+
+    /// Shows each call of one seat with the game as it stood, and with the reply that the log has. If the log is cut
+    /// off, the last call is one whose reply would have come next, and that has none.
+    pub fn visit_seat(&self, seat: Seat, mut visitor: impl FnMut(&Game, Call, Option<Reply>)) {
+        let (mut game, mut chance, mut calls) = (self.start.clone(), ThenTo(Logged(self.log), seat), 0..);
+        while let Some(call) = game.next(&mut chance).filter(|_| game.events().len() <= self.log.len()) {
+            let abstains = !call.request.is_notice()
+                && calls.next().is_some_and(|number| self.abstentions.contains(&number));
+            let reply = if abstains { Reply::Nothing } else { logged_reply(self.log, &game, call) };
+            if call.seat == seat {
+                visitor(&game, call, (game.events().len() < self.log.len()).then(|| reply.clone()));
+            }
+            // Invalid talk gets its default action, as in play.
+            let _ = game.answer(reply, &mut chance);
+        }
     }
 
     /// Plays the log's deal and random choices with the replies that `agent` gives.

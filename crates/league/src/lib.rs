@@ -17,6 +17,7 @@ mod reader;
 mod roster;
 mod schedule;
 mod seed;
+pub mod sequential;
 mod settings;
 mod small_tables;
 mod standings;

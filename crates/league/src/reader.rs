@@ -27,6 +27,11 @@ pub struct Located {
 }
 
 impl Located {
+    /// One that comes from no file.
+    pub fn unplaced(value: &str) -> Self {
+        Self { value: value.to_owned(), line: 1, column: 1 }
+    }
+
     pub fn error(&self, problem: impl Into<String>) -> FileError {
         FileError { line: self.line, column: self.column, problem: problem.into() }
     }

@@ -4,6 +4,7 @@
 mod client;
 mod convert;
 mod judging;
+mod replaced;
 mod version;
 
 pub use client::{Authorized, Connection, causes, describe};

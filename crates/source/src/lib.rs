@@ -6,6 +6,7 @@ mod packed;
 mod platform;
 mod protocol;
 mod starter;
+mod versions;
 
 use std::path::{Path, PathBuf};
 
@@ -20,6 +21,7 @@ pub use folder::bundles_in;
 pub use packed::{Packed, PackedBundle, PackedPlatform};
 pub use platform::JavaPlatform;
 pub use protocol::Protocol;
+pub use versions::Versions;
 
 use self::platform::DEPTH;
 
@@ -105,7 +107,7 @@ pub struct Overrides {
 
 /// A league file in the making.
 #[derive(Default)]
-struct Draft(Table);
+pub(crate) struct Draft(Table);
 
 fn path_value(path: &Path) -> anyhow::Result<Value> {
     let path = std::path::absolute(path)?;

@@ -3,10 +3,14 @@
 
 use std::path::{Path, PathBuf};
 
+use game::Role;
 use league::{Experiment, Located, Seed, Strategy};
 use toml::Table;
 
 use super::{Draft, LeagueSource, Overrides, Packed, check_exists, read_text};
+
+/// What every arm's league has in common.
+pub(crate) const SHARED_KEYS: [&str; 4] = ["rules", "game", "platform", "limits"];
 
 pub struct Protocol {
     pub experiment: Experiment,
@@ -39,7 +43,7 @@ impl Protocol {
                 }
             }?;
         }
-        draft.0.retain(|key, _| ["rules", "game", "platform", "limits"].contains(&key));
+        draft.0.retain(|key, _| SHARED_KEYS.contains(&key));
         Ok(Self { experiment, origin: origin.to_owned(), shared: draft.0 })
     }
 
@@ -51,7 +55,7 @@ impl Protocol {
             .number() as i64
     }
 
-    /// Its name holds a digest of all that decides its result, so that it is resumed only if nothing has changed.
+    /// The league of one arm at one size.
     pub fn league(
         &self,
         number: usize,
@@ -62,28 +66,41 @@ impl Protocol {
         let (experiment, arm) = (&self.experiment, &self.experiment.arms[number]);
         let mut draft = Draft(self.shared.clone());
         draft.apply(overrides)?;
-        draft.set("", "name", "arm");
         draft.set("", "seed", self.seed(number, games));
         draft.set("qualifier", "seats", experiment.table.seats() as u32);
         draft.set("qualifier", "min_games", games);
         for (&role, strategy) in &arm.strategies {
             for copy in 1..=experiment.table.count(role) {
                 let name = format!("{}-{copy}", role.word().to_lowercase());
-                let agent = match strategy {
-                    Strategy::House(name) => vec![("house", name.value.clone())],
-                    Strategy::Bundle { path, entry } => [("bundle", path.value.clone())]
-                        .into_iter()
-                        .chain(entry.clone().map(|entry| ("entry", entry)))
-                        .collect(),
-                };
-                let fields = [("name", name), ("role", role.to_string())].into_iter().chain(agent);
-                draft.add_entrant(fields.map(|(key, value)| (key.to_owned(), value.into())).collect());
+                draft.add_entrant(entrant(&name, strategy, Some(role)));
             }
         }
-        let unnamed = LeagueSource::parse(&self.origin, draft.0.to_string(), false)?;
-        let digest = Packed::new(&unnamed, data)?.digest();
-        let start: String = format!("{}-{}", experiment.name, arm.name).chars().take(50).collect();
-        draft.set("", "name", format!("{start}-{:012x}", digest >> 16));
-        LeagueSource::parse(&self.origin, draft.0.to_string(), false)
+        named_by_digest(draft, &self.origin, &format!("{}-{}", experiment.name, arm.name), data)
     }
+}
+
+pub(crate) fn entrant(name: &str, strategy: &Strategy, role: Option<Role>) -> Table {
+    let mut fields = vec![("name", name.to_owned())];
+    fields.extend(role.map(|role| ("role", role.to_string())));
+    match strategy {
+        Strategy::House(name) => fields.push(("house", name.value.clone())),
+        Strategy::Bundle { path, entry } => {
+            fields.push(("bundle", path.value.clone()));
+            fields.extend(entry.clone().map(|entry| ("entry", entry)));
+        }
+    }
+    fields.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect()
+}
+
+/// The league's name holds a digest of all that decides its result, so that it is resumed only if nothing has changed.
+pub(crate) fn named_by_digest(
+    mut draft: Draft,
+    origin: &Path,
+    start: &str,
+    data: &Path,
+) -> anyhow::Result<LeagueSource> {
+    draft.set("", "name", "arm");
+    let digest = Packed::new(&LeagueSource::parse(origin, draft.0.to_string(), false)?, data)?.digest();
+    draft.set("", "name", format!("{}-{:012x}", start.chars().take(50).collect::<String>(), digest >> 16));
+    LeagueSource::parse(origin, draft.0.to_string(), false)
 }

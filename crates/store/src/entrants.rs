@@ -143,8 +143,17 @@ impl Db<'_> {
     /// Newest first.
     pub async fn bundles(&self, entrant: EntrantId) -> Result<Vec<rpc::Bundle>> {
         let sql = "SELECT version, sha256, entry, date_trunc('second', submitted_at) AS submitted_at, report,
-                id IN (SELECT bundle_id FROM current_bundles WHERE entrant_id = $1) AS current
-            FROM bundles WHERE entrant_id = $1 ORDER BY version DESC";
+                id IN (SELECT bundle_id FROM current_bundles WHERE entrant_id = $1) AS current,
+                ARRAY(
+                    SELECT json_build_object('stage', s.kind, 'games', sum(t.games), 'points', sum(t.points))
+                    FROM stage_entrants se
+                    JOIN stages s ON s.id = se.stage_id
+                    JOIN role_totals t USING (stage_id, entrant_id)
+                    WHERE se.bundle_id = b.id
+                    GROUP BY s.kind
+                    ORDER BY min(s.id)
+                ) AS results
+            FROM bundles b WHERE entrant_id = $1 ORDER BY version DESC";
         self.all(sql, &[&entrant]).await
     }
 

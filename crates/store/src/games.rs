@@ -89,6 +89,34 @@ impl Db<'_> {
             .collect()
     }
 
+    /// The entrant's games in so many matches from number `from` on, up to the first match that is yet to be played.
+    pub async fn outcomes(
+        &self,
+        stage: &Stage,
+        entrant: EntrantId,
+        from: i32,
+        matches: i32,
+    ) -> Result<rpc::ListOutcomesResponse> {
+        let sql = "WITH next AS (
+                SELECT id, number, state, array_position(seats, $2) AS seat
+                FROM matches
+                WHERE stage_id = $1 AND state <> 'void' AND number >= $3 AND number < $3 + $4
+            ), bound AS (
+                SELECT coalesce(min(number) FILTER (WHERE state IN ('queued', 'leased')), max(number) + 1, $3) AS next_match
+                FROM next
+            )
+            SELECT next_match, ARRAY(
+                SELECT json_build_object('role', r.name, 'won', r.team = g.winner)
+                FROM next
+                JOIN games g ON g.match_id = next.id
+                JOIN roles r ON r.letter = substr(g.roles, seat, 1)
+                WHERE state = 'done' AND number < next_match
+                ORDER BY number, g.position
+            ) AS outcomes
+            FROM bound";
+        self.one(sql, &[&stage.id, &entrant, &from, &matches]).await
+    }
+
     pub async fn game(&self, league: &League, match_id: i64, position: i32) -> Result<Option<StoredGame>> {
         let games = select_games("SELECT * FROM matches WHERE league_id = $1 AND id = $2 AND state = 'done'");
         let sql = format!("{games} WHERE g.position = $3");

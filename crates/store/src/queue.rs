@@ -98,13 +98,13 @@ pub(crate) fn by_lease<T>(
 
 impl Db<'_> {
     /// The leagues that are not paused and have a match queued, the one with the fewest leases first.
-    /// Unless `only` is empty, it is the one to consider.
+    /// Unless `only` is empty, it names those to consider, one a line.
     pub async fn leagues_with_work(&self, only: &str) -> Result<Vec<i32>> {
         // Looking from the end of the queue skips the dead rows that played matches leave at its start.
         let sql = "WITH waiting AS MATERIALIZED (
                 SELECT id
                 FROM leagues l
-                WHERE paused IS NULL AND phase <> 'finished' AND $1 IN ('', name) AND (
+                WHERE paused IS NULL AND phase <> 'finished' AND ($1 = '' OR name = ANY (string_to_array($1, E'\\n'))) AND (
                     SELECT true FROM matches
                     WHERE league_id = l.id AND state = 'queued'
                     ORDER BY number DESC

@@ -192,6 +192,31 @@ impl Db<'_> {
         self.add_all_losses(stage).await
     }
 
+    pub async fn add_replaced(&self, stage: &Stage, replaced: &[(EntrantId, rpc::Replaced)]) -> Result<()> {
+        let sql = "INSERT INTO replaced_answers AS r
+            SELECT se.entrant_id, se.bundle_id, request, why, min(outcome), sum(count),
+                (array_agg(day))[1], (array_agg(answer))[1]
+            FROM json_array_elements($2) pair
+            JOIN stage_entrants se ON se.stage_id = $1 AND se.entrant_id = (pair ->> 0)::integer AND se.bundle_id IS NOT NULL
+            CROSS JOIN json_to_record(pair -> 1) AS (request text, why text, outcome text, count bigint, day integer, answer text)
+            GROUP BY 1, 2, 3, 4
+            ON CONFLICT (entrant_id, bundle_id, request, why) DO UPDATE SET count = r.count + excluded.count";
+        if !replaced.is_empty() {
+            self.execute(sql, &[&stage.id, &Json(replaced)]).await?;
+        }
+        Ok(())
+    }
+
+    /// Of the latest version that has played. The commonest first.
+    pub async fn replaced(&self, entrant: EntrantId) -> Result<Vec<rpc::Replaced>> {
+        let sql = "SELECT request, why, outcome, count, day, answer
+            FROM replaced_answers
+            WHERE entrant_id = $1 AND bundle_id = (SELECT max(bundle_id) FROM stage_entrants WHERE entrant_id = $1 AND calls > 0)
+            ORDER BY count DESC, request, why
+            LIMIT 100";
+        self.all(sql, &[&entrant]).await
+    }
+
     pub async fn add_violations(&self, stage: &Stage, violations: &[NewViolation<'_>]) -> Result<()> {
         let sql = "INSERT INTO violations
                 (stage_id, match_id, entrant_id, kind, detail, forfeits, flagged, output, spoiled_log)

@@ -1,4 +1,4 @@
-// Pages work without this. It keeps live parts up to date, saves a judge's choices, and steps through a replay.
+// Pages work without this. It keeps live parts up to date, and saves a judge's choices.
 "use strict";
 
 const REFRESH_MS = 2000;
@@ -65,54 +65,6 @@ function saveAsTheyGo(form) {
   addEventListener("beforeunload", (event) => isSaving && event.preventDefault());
 }
 
-function stepThrough(replay) {
-  const story = replay.querySelector(".story");
-  const reveal = replay.querySelector("#reveal");
-  const steps = [...story.children];
-  const told = (index) => reveal.checked || !steps[index].classList.contains("secret");
-  let current = 0;
-
-  /** The nearest step in a direction that passes `test`, or the last one that way. */
-  function seek(direction, test) {
-    let index = current + direction;
-    while (steps[index] && !test(index)) index += direction;
-    return Math.min(Math.max(index, 0), steps.length - 1);
-  }
-
-  function show(index) {
-    current = index;
-    steps.forEach((step, at) => (step.hidden = at > current));
-    const dead = new Set(steps.slice(0, current + 1).flatMap((step) => step.dataset.dead?.split(" ") ?? []));
-    for (const seat of replay.querySelectorAll("[data-seat]")) {
-      seat.classList.toggle("dead", dead.has(seat.dataset.seat));
-      seat.classList.toggle("acting", told(current) && seat.dataset.seat === steps[current].dataset.actor);
-    }
-    story.scrollTop = story.scrollHeight;
-  }
-
-  const moves = {
-    start: () => 0,
-    back: () => seek(-1, told),
-    next: () => seek(1, told),
-    day: () => seek(1, (index) => steps[index].classList.contains("day")),
-    end: () => steps.length - 1,
-  };
-  const keys = { Home: "start", ArrowLeft: "back", ArrowRight: "next", PageDown: "day", End: "end" };
-  for (const button of replay.querySelectorAll("[data-move]")) {
-    button.addEventListener("click", () => show(moves[button.dataset.move]()));
-  }
-  document.addEventListener("keydown", (event) => {
-    if (!keys[event.key] || event.altKey || event.ctrlKey || event.metaKey) return;
-    event.preventDefault();
-    show(moves[keys[event.key]]());
-  });
-  reveal.addEventListener("change", () => show(current));
-  replay.querySelector(".steps").hidden = false;
-  // Day 0 is often silent, so it opens on the first thing that everyone sees.
-  show(seek(1, (index) => told(index) && !steps[index].classList.contains("day")));
-}
-
 if (document.body.hasAttribute("data-refresh")) keepFresh();
 document.querySelectorAll(".ballot form").forEach(saveAsTheyGo);
 document.querySelectorAll("[data-whole-address]").forEach((link) => (link.textContent = link.href));
-document.querySelectorAll(".replay").forEach(stepThrough);

@@ -10,6 +10,7 @@ mod limits;
 mod links;
 mod pages;
 mod server;
+mod viewer;
 mod visit;
 mod words;
 
@@ -22,10 +23,20 @@ pub use export::export;
 pub use links::{Prefix, league_path};
 use pages::judging;
 pub use server::{serve, serve_and_drain, serve_under};
+pub use viewer::standalone;
+
+const STYLE: &str = concat!(include_str!("../assets/site.css"), include_str!("../assets/games.css"));
+const REPLAY_SCRIPT: &str = include_str!("../assets/replay.js");
+
+/// The class that gives the player at this place a colour of its own. The style sheet has eight.
+fn tint(position: usize) -> String {
+    format!("tint-{}", position % 8)
+}
 
 /// Name, type and content.
-const ASSETS: [(&str, &str, &str); 3] = [
-    ("site.css", "text/css; charset=utf-8", include_str!("../assets/site.css")),
+const ASSETS: [(&str, &str, &str); 4] = [
+    ("site.css", "text/css; charset=utf-8", STYLE),
+    ("replay.js", "text/javascript; charset=utf-8", REPLAY_SCRIPT),
     ("site.js", "text/javascript; charset=utf-8", include_str!("../assets/site.js")),
     ("moon.svg", "image/svg+xml", include_str!("../assets/moon.svg")),
 ];
@@ -55,6 +66,7 @@ fn public_routes() -> Router<Site> {
         .route("/leagues/{league}/sign-up", get(pages::sign_up::show).post(pages::sign_up::register))
         .route("/leagues/{league}/materials.tar", get(pages::materials::export))
         .route("/leagues/{league}/entrants/{entrant}", get(pages::entrant::show))
+        .route("/leagues/{league}/entrants/{entrant}/forfeits/{match}", get(pages::dossier::forfeit_log))
         .route("/leagues/{league}/entrants/{entrant}/self-play/{id}", get(pages::teams::self_play_log))
         .route("/leagues/{league}/games/{match}/{position}", get(pages::replay::show))
         .route("/leagues/{league}/games/{match}/{position}/log", get(pages::replay::log))

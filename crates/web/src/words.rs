@@ -57,6 +57,25 @@ impl Visit {
         self.say(english, japanese)
     }
 
+    /// One of the coordinator's or a worker's set phrases. Any other text stays as it is.
+    pub fn phrase<'a>(&self, english: &'a str) -> &'a str {
+        let japanese = match english {
+            "it names nobody" => "対象の指定がありません",
+            "there is no such seat" => "その席はありません",
+            "it names itself" => "自分を指定しています",
+            "that player is dead" => "そのプレイヤーは死亡しています",
+            "that player is a werewolf" => "そのプレイヤーは人狼です",
+            "that player is not in the runoff" => "決選投票の候補ではありません",
+            "it came too late" => "制限時間を超えました",
+            "it is not valid" => "形式が正しくありません",
+            "replaced at random" => "無作為に置き換え",
+            "dropped" => "無効",
+            "counted as Skip" => "Skip として扱い",
+            other => other,
+        };
+        self.say(english, japanese)
+    }
+
     /// Why an entrant is not playing, if it is not.
     pub fn explanation<'a>(&self, standing: &'a rpc::Standing) -> Option<&'a str> {
         match standing.state.parse() {

@@ -224,13 +224,22 @@ impl Log {
 
     /// Replays the log through the engine, and names the first line that breaks the rules.
     pub fn verify(&self, rules: Rules) -> Result<Replay<'_>, LineError> {
+        self.explain(rules, game::replay(rules, &self.events))
+    }
+
+    /// As [`verify`](Self::verify), for a log that may be cut off.
+    pub fn verify_so_far(&self, rules: Rules) -> Result<Replay<'_>, LineError> {
+        self.explain(rules, game::replay_so_far(rules, &self.events))
+    }
+
+    fn explain<'a>(&self, rules: Rules, replay: Result<Replay<'a>, Breach>) -> Result<Replay<'a>, LineError> {
         let show = |event: &Event| {
             excerpt(
                 write_from(self.rule_set, rules.first_seat(), std::slice::from_ref(event), &self.names)
                     .trim_end(),
             )
         };
-        game::replay(rules, &self.events).map_err(|breach| match breach {
+        replay.map_err(|breach| match breach {
             Breach::Table(_) if self.names.is_empty() => {
                 LineError { line: 1, problem: "a log starts with the status lines of day 0".to_owned() }
             }

@@ -1,6 +1,6 @@
 //! What a log of either division says, without a check against the rules.
 
-use game::{Action, Event, Role, RuleSet, Seat, Team};
+use game::{Action, Event, Role, RuleSet, Rules, Seat, Team};
 
 use crate::text::LineError;
 
@@ -40,6 +40,37 @@ impl Transcript {
         };
         let players = statuses.zip(&log.names).map(player).collect();
         Ok(Self { rule_set: Some(rule_set), players, events: log.events })
+    }
+
+    /// Of whichever rule set fits. A log that follows none is still read, if it can be.
+    pub fn parse_any(text: &str) -> Result<Self, LineError> {
+        let nlp = crate::nlp::log::Log::parse(text);
+        if nlp.as_ref().is_ok_and(|log| !log.is_early) {
+            return Self::parse_nlp(text);
+        }
+        let fits = |&rule_set: &RuleSet| {
+            let follows = |log: &crate::log::Log, rules| log.verify_so_far(rules).is_ok();
+            let rules = [Rules::for_contest(rule_set), Rules::shipped(rule_set)];
+            crate::log::Log::parse(rule_set, text)
+                .is_ok_and(|log| rules.into_iter().any(|rules| follows(&log, rules)))
+        };
+        let newest_first = || RuleSet::ALL.iter().rev().copied();
+        match newest_first().find(fits) {
+            Some(rule_set) => Self::parse(Some(rule_set), text),
+            None if nlp.is_ok_and(|log| crate::nlp::verify_as_told(&log).is_ok()) => Self::parse_nlp(text),
+            None => {
+                let read = newest_first()
+                    .map(Some)
+                    .chain([None])
+                    .find_map(|rule_set| Self::parse(rule_set, text).ok());
+                read.map_or_else(|| Self::parse(Some(RuleSet::V06), text), Ok)
+            }
+        }
+    }
+
+    /// What an utterance says in the protocol division's language. `None` for free text.
+    pub fn sentence(&self, text: &str) -> Option<talk::Sentence> {
+        talk::Grammar::lenient(self.rule_set?.dialect()).parse(text).ok()
     }
 
     /// `rules` is the name of a rule set, as a stored game has it.

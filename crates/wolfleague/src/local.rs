@@ -146,10 +146,22 @@ impl Local {
 
     /// Starts or resumes a league, and works on it until it has finished.
     pub async fn play_to_end(&mut self, client: &mut Client, name: &str) -> anyhow::Result<()> {
+        self.play_until(&[name], &mut client.clone(), client::await_end(client, name)).await
+    }
+
+    /// Starts or resumes the leagues, and works on them until `end` has its result.
+    pub async fn play_until<T>(
+        &mut self,
+        names: &[&str],
+        client: &mut Client,
+        end: impl Future<Output = anyhow::Result<T>>,
+    ) -> anyhow::Result<T> {
         let args = &self.args;
         let (machine, sandbox) = (Machine::new(args.tools.clone().into()), Machine::test_sandbox());
-        check_runtimes(&self.backend, name, &machine, &sandbox).await?;
-        client::run_to_end(client, name).await?;
+        for name in names {
+            check_runtimes(&self.backend, name, &machine, &sandbox).await?;
+            client::run_to_end(client, name).await?;
+        }
         let budget =
             args.memory_mb.map_or_else(Machine::default_budget_bytes, |megabytes| u64::from(megabytes) << 20);
         let arena = Arc::new(Arena::new(machine, Cache::new(&args.data.data.join("cache"))?, budget)?);
@@ -157,29 +169,27 @@ impl Local {
             name: WORKER_NAME.to_owned(),
             slots: args.slots.map_or_else(|| Machine::default_slots(budget), |slots| slots as usize),
             sandboxed: sandbox.is_ok(),
-            league: name.to_owned(),
+            league: names.join("\n"),
         };
         let connection = self.connect(TokenRole::Worker).await?;
         let stop = Stop { abort: self.interrupt.child_token(), ..Default::default() };
-        work_until_the_end(worker::serve(&connection, arena, options, stop.clone()), &stop, client, name)
-            .await
+        work_until(worker::serve(&connection, arena, options, stop.clone()), &stop, end).await
     }
 }
 
-/// Runs a worker that `stop` ends, until the league has finished or the worker fails.
-async fn work_until_the_end(
+/// Runs a worker that `stop` ends, until `end` has its result or the worker fails.
+async fn work_until<T>(
     worker: impl Future<Output = Result<(), worker::Error>>,
     stop: &Stop,
-    client: &mut Client,
-    name: &str,
-) -> anyhow::Result<()> {
+    end: impl Future<Output = anyhow::Result<T>>,
+) -> anyhow::Result<T> {
     let working = async {
         let worked = worker.await;
         stop.abort.cancel();
         worked
     };
     let watching = async {
-        let watched = stop.abort.run_until_cancelled(client::await_end(client, name)).await;
+        let watched = stop.abort.run_until_cancelled(end).await;
         stop.abort.cancel();
         watched
     };

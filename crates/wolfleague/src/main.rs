@@ -1,6 +1,7 @@
 //! The `wolfleague` command.
 
 mod backend;
+mod candidate;
 mod client;
 mod commands;
 mod door;
@@ -13,13 +14,14 @@ mod probes;
 mod progress;
 mod retry;
 mod settings;
+mod tcp_agent;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    check, coordinator, doctor, experiment, export, judge, judging, leaderboard, league, log, measures, run,
-    serve, similar, submit, talk, token, train, worker,
+    check, compare, coordinator, doctor, experiment, export, judge, judging, leaderboard, league, log,
+    measures, new, replay, run, serve, similar, submit, talk, token, train, view, worker,
 };
 
 const VERSION: &str = env!("WOLFLEAGUE_VERSION");
@@ -40,9 +42,17 @@ struct Cli {
 enum Command {
     /// Play a league to its end on this machine; run it again to resume, or to print the result
     Run(run::Args),
+    /// Write a small agent to start from
+    New(new::Args),
     /// Play a bundle in every role in the sandbox, and explain what is wrong with it
     Check(check::Args),
-    /// Write a league's counted games as official logs, or its site as static pages
+    /// Open logs of either division in the browser
+    View(view::Args),
+    /// Feed an agent the packets that one seat of a log got, and show its answers beside the log's
+    Replay(replay::Args),
+    /// Play two versions of an agent among the same opponents, until it is clear whether the new one is better
+    Compare(compare::Args),
+    /// Write a league's counted games as official logs or as tables, or its site as static pages
     Export(export::Args),
     /// Say what this machine can do, and how to mend what it cannot
     Doctor(doctor::Args),
@@ -107,6 +117,10 @@ fn main() -> ExitCode {
     rpc::set_version(VERSION);
     let result = match Cli::parse().command {
         Command::Run(args) => block_on(run::main(args)),
+        Command::New(args) => new::main(args),
+        Command::View(args) => view::main(args),
+        Command::Replay(args) => replay::main(args),
+        Command::Compare(args) => block_on(compare::main(args)),
         Command::Check(args) => check::main(args),
         Command::Export(args) => block_on(export::main(args)),
         Command::Doctor(args) => block_on(doctor::main(args)),

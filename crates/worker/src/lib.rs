@@ -2,6 +2,7 @@
 //!
 //! Imports point one way: `service` → `slots` → `check` → `referee` → `seat` → `court` → `runtime`.
 
+mod alone;
 mod cache;
 mod check;
 mod court;
@@ -21,6 +22,7 @@ mod sharing;
 mod slots;
 mod uplink;
 
+pub use alone::{Alone, Reaction};
 pub use cache::{Archives, Cache};
 pub use check::{check, check_at_length};
 pub use court::{Arena, Court};

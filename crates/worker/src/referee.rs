@@ -1,6 +1,6 @@
 //! Plays a set of games at one table.
 
-use game::{Game, Reply, Role, Seeded};
+use game::{Call, Game, Reply, Role, Seeded};
 use league::{Isolation, Seed};
 use wire::{Announced, Encoder};
 
@@ -36,6 +36,31 @@ pub(crate) enum Ending {
     Forfeit,
     /// The shared process has been lost, and the set with it.
     Unshared,
+}
+
+/// Gives the game a bundle's reply, and notes it if that is not taken as it is.
+fn pass_on(
+    reply: Reply,
+    agent: &mut Sandboxed<'_>,
+    call: Call,
+    game: &mut Game,
+    chance: &mut Seeded,
+) -> Result<(), Stop> {
+    let (day, request) = (game.day(), call.request);
+    if request.wants_target() {
+        let target = if let Reply::Target(target) = reply { Some(target) } else { None };
+        if let Some((why, outcome)) = game.objection(call, target) {
+            agent.note_replaced(day, request, why, outcome);
+        }
+    }
+    if let (Err(error), Reply::Say(text)) = (game.answer(reply.clone(), chance), reply) {
+        agent.invalid_talk(&text, &error.to_string())?;
+    }
+    let is_talk = !request.is_notice() && !request.wants_target();
+    if let Some(why) = agent.last_answer.as_ref().and_then(|answer| answer.fault).filter(|_| is_talk) {
+        agent.note_replaced(day, request, why, "counted as Skip");
+    }
+    Ok(())
 }
 
 impl<'a> Table<'a> {
@@ -101,9 +126,7 @@ impl<'a> Table<'a> {
                 }
                 Player::Bundle(agent) => {
                     let reply = agent.call(call.request, |out| encoder.encode(&view, call.request, out))?;
-                    if let (Err(error), Reply::Say(text)) = (game.answer(reply.clone(), &mut chance), reply) {
-                        agent.invalid_talk(&text, &error.to_string())?;
-                    }
+                    pass_on(reply, agent, call, game, &mut chance)?;
                 }
             }
         }
@@ -184,7 +207,9 @@ fn play_with(
         }
         played.logs.push(wire::log::compress(&log).map_err(fault("compress a log"))?);
     }
-    for Record { mut conduct, .. } in table.leave(clean) {
+    for Record { mut conduct, replaced, .. } in table.leave(clean) {
+        // A forfeit has to stay last.
+        conduct.violations.splice(..0, replaced.iter().map(rpc::Replaced::to_violation));
         if !assignment.keep_output {
             conduct.output.clear();
         }

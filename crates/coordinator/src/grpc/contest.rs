@@ -110,6 +110,11 @@ impl Contest for Coordinator {
         reply(self.rankings(&caller, &request).await)
     }
 
+    async fn list_outcomes(&self, request: Request<ListOutcomesRequest>) -> Reply<ListOutcomesResponse> {
+        let (caller, request) = admitted(request);
+        reply(self.outcomes(&caller, &request).await)
+    }
+
     async fn list_software(&self, _: Request<ListSoftwareRequest>) -> Reply<ListSoftwareResponse> {
         reply(self.software().await)
     }

@@ -13,6 +13,7 @@ impl Coordinator {
             bundles: db.bundles(entrant.id).await?,
             conduct: db.conduct_by_stage(entrant.id).await?,
             incidents: db.incidents(entrant.id).await?,
+            replaced: db.replaced(entrant.id).await?,
             lost_connections: db.lost_connections(entrant.id).await?,
             self_play: db.self_play_games(entrant.id).await?,
             name: entrant.name,

@@ -116,6 +116,26 @@ impl Coordinator {
         Ok((games.into_iter().map(|game| show(game, &names, page.with_logs)).collect::<Result<_>>()?, end))
     }
 
+    pub(crate) async fn outcomes(
+        &self,
+        caller: &Caller,
+        request: &rpc::ListOutcomesRequest,
+    ) -> Result<rpc::ListOutcomesResponse> {
+        const GAMES_PER_ANSWER: u32 = 5000;
+        caller.require_organizer()?;
+        let session = self.store.session().await?;
+        let db = session.db();
+        let (league, stage) = find_stage(&db, &request.league, &request.stage).await?;
+        let entrant = find_entrant(&db, &league, &request.entrant).await?;
+        // While it is being dealt, what has been played may yet be voided.
+        let matches = if stage.dealing {
+            0
+        } else {
+            GAMES_PER_ANSWER.div_ceil(league.as_of(&stage).settings.games_per_set(stage.kind))
+        };
+        Ok(db.outcomes(&stage, entrant.id, request.from_match.min(1 << 30) as i32, matches as i32).await?)
+    }
+
     pub async fn game(
         &self,
         caller: &Caller,

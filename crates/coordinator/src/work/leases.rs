@@ -126,7 +126,9 @@ impl Coordinator {
     ) -> Result<Option<rpc::LeaseResponse>> {
         let session = self.store.session().await?;
         let db = session.db();
-        for id in db.leagues_with_work(&rpc::printable_line(&request.league, 100)).await? {
+        let only: Vec<String> =
+            request.league.lines().take(100).map(|name| rpc::printable_line(name, 100)).collect();
+        for id in db.leagues_with_work(&only.join("\n")).await? {
             let league = db.league(id).await?;
             if !Division::of(&league.settings).takes_bundles()
                 || request.except_leagues.contains(&league.name)

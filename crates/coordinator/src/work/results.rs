@@ -15,6 +15,19 @@ fn seats(matches: &[PlayedMatch]) -> impl Iterator<Item = (&PlayedMatch, Entrant
     matches.iter().flat_map(|one| one.conduct.iter().map(move |(entrant, conduct)| (one, *entrant, conduct)))
 }
 
+/// Takes out of the violations what only travels among them.
+fn take_replaced(matches: &mut [PlayedMatch]) -> Vec<(EntrantId, rpc::Replaced)> {
+    let mut all = Vec::new();
+    for (entrant, conduct) in matches.iter_mut().flat_map(|one| &mut one.conduct) {
+        conduct.violations.retain(|violation| {
+            let Some(replaced) = rpc::Replaced::from_violation(violation) else { return true };
+            all.push((*entrant, replaced));
+            false
+        });
+    }
+    all
+}
+
 /// Returns whether any of them is a forfeit.
 async fn record_violations(
     db: &Db<'_>,
@@ -78,6 +91,7 @@ pub(super) async fn record_matches(
 
     let stage = db.stage(stage).await?;
     let limits = locked.league.as_of(&stage).settings.limits;
+    db.add_replaced(&stage, &take_replaced(&mut matches)).await?;
     db.store_played(&stage, &matches).await?;
     let mut has_forfeit = record_violations(db, &limits, &stage, &matches).await?;
     let slipped: Vec<_> =

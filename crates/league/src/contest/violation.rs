@@ -7,7 +7,7 @@ use crate::{Limits, OnViolation, Slips, Status};
 
 /// The kinds of violation that get the rules' default action and are counted, the harmless lock, and a remote
 /// agent's lost connection.
-pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock", "dropped"];
+pub const KINDS_OF_SLIP: &[&str] = &["late", "exception", "talk", "lock", "replaced"];
 
 /// A match is set aside at this many strikes. A lease that runs out is one strike, and a fault is two.
 pub const MAX_STRIKES: u32 = 10;

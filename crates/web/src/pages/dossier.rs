@@ -1,11 +1,14 @@
 //! The part of an entrant's page that only its owner and the organizer see.
 
+use axum::extract::Path;
+use axum::response::Response;
+use coordinator::{Code, Error};
 use maud::{Markup, html};
 
 use crate::layout::{folded, table};
 use crate::links::entrant_path;
 use crate::visit::Visit;
-use crate::words::{count, moment};
+use crate::words::{count, moment, percent};
 
 fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
     // The file comes last in the form, so that the rest is known before it is taken.
@@ -24,6 +27,68 @@ fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
         (visit.form(&entrant_path(league, entrant), fields))
         p.small { a href=(visit.links.to("/software")) { (visit.say("Versions on the workers", "ワーカーのバージョン一覧")) } }
     } }
+}
+
+fn replaced(visit: &Visit, all: &[rpc::Replaced]) -> Markup {
+    let rows = html! { @for one in all { tr {
+        th scope="row" { code { (one.request) } }
+        td.number { (count(one.count)) }
+        td { (visit.phrase(&one.why)) }
+        td { (visit.phrase(&one.outcome)) }
+        td { (visit.say(format!("Day {}: ", one.day), format!("{}日目：", one.day))) code { (one.answer) } }
+    } } };
+    let headings = visit.say(
+        ["Answers not taken", "#Count", "Why", "They were", "Example"],
+        ["採用されなかった応答", "#回数", "理由", "扱い", "例"],
+    );
+    html! { @if !all.is_empty() { (table(&headings, rows)) } }
+}
+
+/// What each version has won. Versions meet other rivals, so this is no test of them.
+fn results(visit: &Visit, bundles: &[rpc::Bundle]) -> Markup {
+    let rows = html! { @for bundle in bundles { @for result in &bundle.results {
+        @let share = result.points as f64 / result.games.max(1) as f64;
+        @let (low, high) = league::stats::wilson(share, result.games as f64, league::stats::Z_95);
+        tr {
+            th.number scope="row" { (bundle.version) }
+            td { (visit.word(&result.stage)) }
+            td.number { (count(result.points)) "/" (count(result.games)) }
+            td.number.strong { (percent(share)) }
+            td.number.muted { (format!("{:.1}–{}", 100.0 * low, percent(high))) }
+        }
+    } } };
+    let headings = visit.say(
+        ["#Version", "Stage", "#Won", "#Rate", "#95% interval"],
+        ["#バージョン", "ステージ", "#勝利", "#勝率", "#95%信頼区間"],
+    );
+    html! { @if !rows.0.is_empty() { h2 #versions { (visit.say("Results by version", "バージョン別の成績")) } (table(&headings, rows)) } }
+}
+
+/// The log of a game that a forfeit has cut off, and how to play it again.
+fn forfeited_game(visit: &Visit, league: &rpc::League, name: &str, incident: &rpc::Incident) -> Markup {
+    let players = wire::Transcript::parse_stored(&league.rules, &incident.spoiled_log).map(|log| log.players);
+    let seat =
+        players.unwrap_or_default().into_iter().find(|player| player.team == name).map(|player| player.seat);
+    let path = format!("{}/forfeits/{}", entrant_path(&league.name, name), incident.match_id);
+    html! { @if !incident.spoiled_log.is_empty() && !league.is_remote() { p {
+        a.forfeit-log href=(visit.links.to(&path)) { (visit.say("Download its log", "ログをダウンロード")) }
+        (visit.say(", and play it again with ", "して、次のコマンドで再現できます："))
+        code { "wolfleague replay forfeit-" (incident.match_id) ".log --rules " (league.rules) " --seat " (seat.map_or("N".to_owned(), |seat| seat.to_string())) " BUNDLE" }
+    } } }
+}
+
+pub async fn forfeit_log(
+    visit: Visit,
+    Path((league, entrant, match_id)): Path<(String, String, i64)>,
+) -> Response {
+    let log = visit.coordinator.dossier(&visit.caller, &league, &entrant).await.and_then(|dossier| {
+        let incident =
+            dossier.incidents.into_iter().find(|one| one.match_id == match_id && !one.spoiled_log.is_empty());
+        incident
+            .map(|one| one.spoiled_log)
+            .ok_or(Error::Refused(Code::NotFound, "there is no such page".to_owned()))
+    });
+    visit.download(&format!("forfeit-{match_id}.log"), log)
 }
 
 fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
@@ -49,6 +114,7 @@ fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
         @if !report.timings.is_empty() {
             (table(&headings, rows))
         }
+        (replaced(visit, &report.replaced))
         (folded(visit.say("The end of its output", "出力の末尾"), &report.output))
     }
 }
@@ -97,7 +163,8 @@ fn conduct(visit: &Visit, stages: &[rpc::StageConduct]) -> Markup {
     } }
 }
 
-fn incidents(visit: &Visit, incidents: &[rpc::Incident]) -> Markup {
+fn incidents(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
+    let incidents = &dossier.incidents;
     html! { @if !incidents.is_empty() {
         h2 { (visit.say("Violations", "違反")) }
         ul.card.list { @for incident in incidents { @if let Some(violation) = &incident.violation {
@@ -106,6 +173,7 @@ fn incidents(visit: &Visit, incidents: &[rpc::Incident]) -> Markup {
                 span.muted.small { (visit.word(&incident.stage)) ", " (moment(&incident.at)) @if incident.lifted { (visit.say(", lifted", "、取り消し済み")) } }
                 (folded(visit.say("The end of its output", "出力の末尾"), &violation.output))
                 (folded(visit.say("The game that was voided", "無効になった試合"), &incident.spoiled_log))
+                (forfeited_game(visit, league, &dossier.name, incident))
             }
         } } }
     } }
@@ -116,12 +184,12 @@ pub fn render(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier, takes
         @if let Some(house) = &dossier.house {
             p.muted { (visit.say("A house agent: ", "ハウスエージェント：")) code { (house) } }
         } @else if league.is_remote() {
-            div data-live { (super::teams::one(visit, league, dossier)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
+            div data-live { (super::teams::one(visit, league, dossier)) (conduct(visit, &dossier.conduct)) (incidents(visit, league, dossier)) }
             @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         } @else {
             h2 #bundles { (visit.say("Bundles", "提出物")) }
             @if takes_bundle { (upload_form(visit, &league.name, &dossier.name)) }
-            div data-live { (bundles(visit, &dossier.bundles)) (conduct(visit, &dossier.conduct)) (incidents(visit, &dossier.incidents)) }
+            div data-live { (bundles(visit, &dossier.bundles)) (results(visit, &dossier.bundles)) (conduct(visit, &dossier.conduct)) (replaced(visit, &dossier.replaced)) (incidents(visit, league, dossier)) }
             @if let Some(own) = &dossier.materials { (super::materials::for_finalist(visit, &league.name, own)) }
         }
     }

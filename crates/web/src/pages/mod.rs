@@ -2,7 +2,7 @@
 
 mod charts;
 pub mod confirm;
-mod dossier;
+pub mod dossier;
 pub mod entrant;
 pub mod home;
 pub mod judging;

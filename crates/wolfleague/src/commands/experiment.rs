@@ -1,7 +1,7 @@
 //! `wolfleague experiment`: plays each arm, and compares how often the werewolves win.
 
 mod chart;
-mod in_process;
+pub mod in_process;
 mod report;
 
 use std::path::PathBuf;

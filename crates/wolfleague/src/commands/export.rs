@@ -1,8 +1,13 @@
+//! `wolfleague export`: a league as logs, as tables or as a static site.
+
+mod tables;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use coordinator::{Caller, Coordinator, GamePage};
 
+use self::tables::Tables;
 use crate::backend::DataArgs;
 use crate::output::{self, LogFolder};
 
@@ -13,7 +18,7 @@ pub struct Args {
     #[command(flatten)]
     data: DataArgs,
     /// Write each counted game under OUT/qualifier/ and OUT/finals/. Under nlp each has a .log and a .json
-    #[arg(long, value_name = "OUT", required_unless_present = "site")]
+    #[arg(long, value_name = "OUT", required_unless_present_any = ["site", "tables"])]
     logs: Option<PathBuf>,
     /// Put each stage's files into log/ and json/, as the natural-language division's tools read them
     #[arg(long, requires = "logs")]
@@ -21,6 +26,31 @@ pub struct Args {
     /// Write the results as static web pages, starting at OUT/index.html
     #[arg(long, value_name = "OUT")]
     site: Option<PathBuf>,
+    /// Write games.csv, seats.csv, talk.csv, votes.csv and nights.csv, for analysis
+    #[arg(long, value_name = "DIR")]
+    tables: Option<PathBuf>,
+}
+
+/// Hands over a stage's games in order, with only a page of them in memory.
+async fn each_game(
+    coordinator: &Coordinator,
+    league: &rpc::League,
+    stage: &rpc::Stage,
+    mut take: impl AsyncFnMut(rpc::Game) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let request =
+        rpc::ListGamesRequest { league: league.name.clone(), stage: stage.address(), ..Default::default() };
+    let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
+    loop {
+        let games;
+        (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
+        for game in games {
+            take(game).await?;
+        }
+        if page.past.is_none() {
+            return Ok(());
+        }
+    }
 }
 
 /// Returns how many games that is.
@@ -30,27 +60,29 @@ async fn write_stage(
     stage: &rpc::Stage,
     mut files: LogFolder,
 ) -> anyhow::Result<usize> {
-    let request =
-        rpc::ListGamesRequest { league: league.name.clone(), stage: stage.address(), ..Default::default() };
-    let mut page = GamePage { limit: 500, with_logs: true, ..Default::default() };
-    loop {
-        let games;
-        (games, page.past) = coordinator.games(&Caller::local(), &request, &page).await?;
-        for game in games {
-            let pair = if league.is_remote() {
-                coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
-            } else {
-                None
-            };
-            match pair {
-                Some(pair) => files.write_pair(&pair.stem, &pair.log, &pair.json)?,
-                None => files.write_numbered(&game.log)?,
-            }
+    let write = async |game: rpc::Game| {
+        let pair = if league.is_remote() {
+            coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
+        } else {
+            None
+        };
+        match pair {
+            Some(pair) => files.write_pair(&pair.stem, &pair.log, &pair.json),
+            None => files.write_numbered(&game.log),
         }
-        if page.past.is_none() {
-            return files.finish();
-        }
+    };
+    each_game(coordinator, league, stage, write).await?;
+    files.finish()
+}
+
+async fn write_tables(coordinator: &Coordinator, league: &rpc::League, out: &Path) -> anyhow::Result<()> {
+    let mut tables = Tables::new(out)?;
+    for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
+        each_game(coordinator, league, stage, async |game| tables.add(&game)).await?;
     }
+    let games = tables.games;
+    tables.finish()?;
+    Ok(output::say(format_args!("Wrote the tables of {games} games to {}.", out.display()))?)
 }
 
 async fn write_logs(
@@ -79,6 +111,9 @@ pub async fn main(args: Args) -> anyhow::Result<()> {
     };
     if let Some(out) = &args.logs {
         write_logs(&coordinator, league, out, args.for_tools).await?;
+    }
+    if let Some(out) = &args.tables {
+        write_tables(&coordinator, league, out).await?;
     }
     if let Some(out) = &args.site {
         let pages = web::export(&coordinator, &league.name, out)

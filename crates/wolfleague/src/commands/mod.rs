@@ -1,6 +1,7 @@
 //! One module for each command.
 
 pub mod check;
+pub mod compare;
 pub mod coordinator;
 pub mod doctor;
 pub mod experiment;
@@ -11,6 +12,8 @@ pub mod leaderboard;
 pub mod league;
 pub mod log;
 pub mod measures;
+pub mod new;
+pub mod replay;
 pub mod run;
 pub mod serve;
 pub mod similar;
@@ -18,6 +21,7 @@ pub mod submit;
 pub mod talk;
 pub mod token;
 pub mod train;
+pub mod view;
 pub mod worker;
 
 use std::path::PathBuf;

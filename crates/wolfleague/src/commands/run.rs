@@ -4,7 +4,7 @@ mod no_games;
 mod resume;
 mod slips;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use league::StageKind;
 use source::{LeagueSource, Overrides, Packed};
@@ -41,17 +41,39 @@ pub struct Args {
     door: crate::door::DoorArgs,
 }
 
+/// Saves the game that an entrant's forfeit has cut off, and says how to play it again.
+fn offer_replay(league: &rpc::League, dossier: &rpc::Dossier, data: &Path) -> anyhow::Result<()> {
+    let Some(incident) = dossier.incidents.iter().find(|incident| !incident.spoiled_log.is_empty()) else {
+        return Ok(());
+    };
+    let players = wire::Transcript::parse_stored(&league.rules, &incident.spoiled_log).map(|log| log.players);
+    let own = players.unwrap_or_default().into_iter().find(|player| player.team == dossier.name);
+    let Some(player) = own.filter(|_| !league.is_remote()) else { return Ok(()) };
+    let file = data.join(format!("forfeit-{}.log", incident.match_id));
+    std::fs::create_dir_all(data).and_then(|()| std::fs::write(&file, &incident.spoiled_log))?;
+    eprintln!(
+        "To see the forfeit of {} again: wolfleague replay {} --rules {} --seat {} BUNDLE",
+        dossier.name,
+        file.display(),
+        league.rules,
+        player.seat
+    );
+    Ok(())
+}
+
 /// Tells the organizer what the standings have no room for.
 async fn explain(
     client: &mut Client,
     league: &rpc::League,
     boards: &[&rpc::Leaderboard],
+    data: &Path,
 ) -> anyhow::Result<()> {
     for row in boards.iter().flat_map(|board| &board.standings).filter(|row| row.reason.is_some()) {
         let dossier = client
             .get_dossier(rpc::EntrantRequest { league: league.name.clone(), entrant: row.name.clone() })
             .await?
             .into_inner();
+        offer_replay(league, &dossier, data)?;
         let forfeit = dossier
             .incidents
             .into_iter()
@@ -87,6 +109,7 @@ async fn print_result(
     source: &LeagueSource,
     format: Format,
     view: View,
+    data: &Path,
 ) -> anyhow::Result<Option<String>> {
     let name = &source.file.name;
     let league = client.get_league(league_request(name)).await?.into_inner();
@@ -98,7 +121,7 @@ async fn print_result(
         None
     };
     let boards: Vec<_> = [&qualifier].into_iter().chain(&finals).collect();
-    explain(client, &league, &boards).await?;
+    explain(client, &league, &boards, data).await?;
     // A table says so itself.
     if format != Format::Table {
         for remark in output::remarks(&boards) {
@@ -138,7 +161,8 @@ async fn play(args: &Args, packed: &Packed<'_>, local: &mut Local) -> anyhow::Re
     } else if !finished {
         local.play_to_end(&mut client, name).await?;
     }
-    let no_games = print_result(&mut client, packed.source, args.format, args.view).await?;
+    let no_games =
+        print_result(&mut client, packed.source, args.format, args.view, &args.local.data.data).await?;
     if finished {
         eprintln!("This result is stored from an earlier run. Add --fresh to play the league again.");
     }

@@ -2,18 +2,18 @@
 
 mod nlp;
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{IpAddr, Ipv4Addr, TcpListener, TcpStream};
+use std::net::{IpAddr, Ipv4Addr, TcpListener};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use game::{Game, Mix, Reply, Request, Role, RuleSet, Rules, Seat, Seeded};
+use game::{Game, Mix, Reply, Role, Rules, Seat, Seeded};
 use league::Seed;
 use rand::seq::SliceRandom;
 use wire::{Announced, Encoder};
 
 use super::RulesArgs;
 use crate::output::{Grid, LogFolder, say};
+use crate::tcp_agent::TcpAgent;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,31 +45,8 @@ pub struct Args {
     rules: RulesArgs,
 }
 
-struct Remote(BufReader<TcpStream>);
-
-impl Remote {
-    /// Sends a packet, and returns the reply if it has one.
-    fn call(&mut self, request: Request, packet: &[u8]) -> std::io::Result<String> {
-        self.0.get_mut().write_all(packet)?;
-        let mut line = Vec::new();
-        if !request.is_notice() {
-            (&mut self.0).take(2 * talk::MAX_LENGTH as u64).read_until(b'\n', &mut line)?;
-            if !line.ends_with(b"\n") && self.0.skip_until(b'\n')? == 0 {
-                return Err(std::io::Error::other("it has closed its connection"));
-            }
-        }
-        Ok(String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n']).to_owned())
-    }
-
-    fn greet(&mut self, rule_set: RuleSet, request: Request) -> std::io::Result<String> {
-        let mut packet = Vec::new();
-        Encoder::greeting(rule_set, request, &mut packet);
-        self.call(request, &packet)
-    }
-}
-
 enum Agent {
-    Remote(Remote),
+    Remote(TcpAgent),
     House(Box<dyn house::Agent>),
 }
 
@@ -78,20 +55,6 @@ struct Player {
     requested: Option<Role>,
     agent: Agent,
     wins: u32,
-}
-
-fn accept(listener: &TcpListener, rule_set: RuleSet) -> std::io::Result<Player> {
-    let (stream, _) = listener.accept()?;
-    stream.set_nodelay(true)?;
-    let mut remote = Remote(BufReader::new(stream));
-    let name = rpc::printable_line(remote.greet(rule_set, Request::Name)?.trim(), 64);
-    let requested = remote.greet(rule_set, Request::Role)?.trim().to_uppercase().parse().ok();
-    Ok(Player {
-        name: if name.is_empty() { "agent".to_owned() } else { name },
-        requested,
-        agent: Agent::Remote(remote),
-        wins: 0,
-    })
 }
 
 fn play(game: &mut Game, players: &mut [Player], chance: &mut Seeded) -> anyhow::Result<()> {
@@ -138,10 +101,11 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     eprintln!("Waiting on {} for {} of {} seats.", listener.local_addr()?, args.agents, seats);
     let mut players = Vec::new();
     while players.len() < args.agents {
-        match accept(&listener, rules.rule_set) {
-            Ok(player) => {
-                eprintln!("{} has connected.", player.name);
-                players.push(player);
+        match TcpAgent::accept(&listener, rules.rule_set) {
+            Ok(agent) => {
+                eprintln!("{} has connected.", agent.name);
+                let (name, requested) = (agent.name.clone(), agent.requested);
+                players.push(Player { name, requested, agent: Agent::Remote(agent), wins: 0 });
             }
             Err(error) => eprintln!("A connection gave no name: {error}"),
         }

@@ -7,7 +7,7 @@ use anyhow::Context;
 use coordinator::{Caller, TokenRole};
 use worker::Stop;
 
-use super::{Local, WORKER_NAME, work_until_the_end};
+use super::{Local, WORKER_NAME, work_until};
 use crate::client::{self, Client};
 use crate::door::DoorArgs;
 use crate::settings::secret_file;
@@ -84,11 +84,10 @@ impl Local {
         let connection = self.connect(TokenRole::Worker).await?;
         let options = worker::remote::Options { name: WORKER_NAME.to_owned(), league: name.to_owned() };
         let stop = Stop { abort: self.interrupt.child_token(), ..Default::default() };
-        work_until_the_end(
+        work_until(
             worker::remote::serve(&connection, door, options, stop.clone()),
             &stop,
-            client,
-            name,
+            client::await_end(client, name),
         )
         .await
     }

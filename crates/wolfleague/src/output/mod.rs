@@ -20,6 +20,14 @@ pub enum Format {
     Csv,
 }
 
+/// For a report that is no table of rows.
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum TextFormat {
+    #[default]
+    Table,
+    Json,
+}
+
 /// Unlike `println!`, it returns an error when the reader has left.
 pub fn say(text: impl std::fmt::Display) -> io::Result<()> {
     writeln!(io::stdout(), "{text}")
@@ -134,6 +142,10 @@ pub fn print_check(report: &rpc::CheckReport) -> io::Result<()> {
             .violations
             .iter()
             .try_for_each(|violation| say(format_args!("  {}: {}", violation.kind, violation.detail)))?;
+    }
+    if !report.replaced.is_empty() {
+        say("\nAnswers that the game did not take:")?;
+        report.replaced.iter().try_for_each(|replaced| say(format_args!("  {replaced}")))?;
     }
     if !report.output.trim().is_empty() {
         say(format_args!("\nIts output ends:\n{}", quoted_output(&report.output)))?;

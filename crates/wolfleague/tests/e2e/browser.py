@@ -7,12 +7,14 @@ from browsing import (
     SITE,
     await_text,
     browser,
+    close,
     every,
     follow,
     leave_by,
     look,
     one,
     press,
+    shown,
     sign_in,
     upload,
 )
@@ -93,18 +95,14 @@ def void_the_worker():
 
 def replay():
     press(".replay-link")
-
-    def shown(selector):
-        return [step.text for step in every(selector) if step.is_displayed()]
-
     before = len(shown(".story li"))
     one("body").send_keys(Keys.ARROW_RIGHT)
     assert len(shown(".story li")) == before + 1 and not shown(".role") and not shown(".result")
     one("body").send_keys(Keys.END)
     assert shown(".result") and shown(".seats .dead") and not shown(".secret")
     assert any("I will vote for #" in step for step in shown(".talk"))
-    one("#reveal").click()
-    assert "Werewolf" in shown(".role") and any("divines" in step for step in shown(".secret"))
+    one(".reveal").click()
+    assert "werewolf" in shown(".role") and any("divines" in step for step in shown(".secret"))
     look("replay")
     follow("日本語")
     assert any("に投票する" in step.get_attribute("textContent") for step in every(".talk"))
@@ -166,4 +164,4 @@ def contest():
 try:
     contest()
 finally:
-    browser.quit()
+    close()

@@ -11,6 +11,7 @@ from browsing import (
     SITE,
     await_text,
     browser,
+    close,
     every,
     follow,
     look,
@@ -122,4 +123,4 @@ def contest():
 try:
     contest()
 finally:
-    browser.quit()
+    close()

@@ -9,7 +9,20 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import mean
 
-from browsing import ORGANIZER, SITE, await_text, browser, every, follow, look, one, press, sign_in, wait
+from browsing import (
+    ORGANIZER,
+    SITE,
+    await_text,
+    browser,
+    close,
+    every,
+    follow,
+    look,
+    one,
+    press,
+    sign_in,
+    wait,
+)
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select
@@ -128,4 +141,4 @@ try:
     await_text("How often it is executed.")
     look("entrant-measures")
 finally:
-    browser.quit()
+    close()

@@ -1,7 +1,7 @@
 """A headless Chromium, and the moves that the tests of the site make in it.
 
 Arguments: the site's address and the organizer's token. Screenshots of every page go to the folder in
-WOLFLEAGUE_SCREENSHOTS, if it is set.
+WOLFLEAGUE_SCREENSHOTS, if it is set. WOLFLEAGUE_TEST_AXE names axe.min.js.
 """
 
 import os
@@ -27,6 +27,8 @@ for argument in (
 options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
 options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
 browser = webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options)
+browser.command_executor.set_timeout(600)
+flaws = []
 
 
 def wait(condition):
@@ -66,8 +68,30 @@ def sign_in(token):
     press("main button")
 
 
+def run_axe():
+    """Each of axe's rules that the page breaks, with one place."""
+    if not (axe := os.environ.get("WOLFLEAGUE_TEST_AXE")):
+        return []
+    # The page's content security policy does not hold for the debugger.
+    script = f"""{Path(axe).read_text()};
+        axe.run({{preload: false, resultTypes: ['violations']}}).then((found) =>
+            found.violations.map(({{id, nodes: [node]}}) => `${{id}}: ${{node.html}}: ${{node.failureSummary}}`))"""
+    run = {"expression": script, "awaitPromise": True, "returnByValue": True}
+    return browser.execute_cdp_cmd("Runtime.evaluate", run)["result"]["value"]
+
+
+def shown(selector):
+    return [part.get_attribute("textContent") for part in every(selector) if part.is_displayed()]
+
+
+def close():
+    """Reports the faults of all pages at once."""
+    browser.quit()
+    assert not flaws, "\n".join(flaws)
+
+
 def look(name):
-    """No page may be wider than a phone."""
+    """No page may be wider than a phone, or break a rule of axe."""
     for look_name, width, scheme in (("narrow", 375, "dark"), ("wide", 1200, "light")):
         metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
@@ -77,7 +101,8 @@ def look(name):
         wide, high = browser.execute_script(
             "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight]"
         )
-        assert wide <= width, (name, wide)
+        faults = run_axe() + ([f"it is {wide} pixels wide"] if wide > width else [])
+        flaws.extend(f"{name}-{look_name}: {fault}" for fault in faults)
         if folder := os.environ.get("WOLFLEAGUE_SCREENSHOTS"):
             browser.execute_cdp_cmd(
                 "Emulation.setDeviceMetricsOverride", metrics | {"height": min(high, 1800)}

@@ -90,6 +90,10 @@ impl Cluster {
         self.bench.run(&format!("{line} {way}{} --token {token}", self.address))
     }
 
+    pub fn public(&self, line: &str) -> Ran {
+        self.bench.run(&format!("{line} --coordinator {}", self.address))
+    }
+
     pub fn organizer(&self, line: &str) -> Ran {
         self.with_token(&self.token("organizer"), line)
     }

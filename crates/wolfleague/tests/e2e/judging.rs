@@ -31,7 +31,7 @@ fn three_judges_go_through_a_round_to_its_published_table() {
     assert!(cluster.bench.read("site/judging-1.ja.html").contains("機知がありますか。"));
     assert_eq!(
         cluster.bench.read("site/judging-1.csv"),
-        cluster.with_token("", "judging result cup 1 --format csv").ok()
+        cluster.public("judging result cup 1 --format csv").ok()
     );
     assert!(cluster.bench.read("site/qualifier-measures.html").contains("Vote accuracy"));
 }
@@ -106,7 +106,7 @@ fn a_model_judges_imported_logs_through_errors_and_malformed_answers_and_resumes
     assert!(!prompts.to_lowercase().contains("squad") && !prompts.contains("result"));
     assert!(cluster.organizer("judging rankings old 1 --format csv").ok().contains(",4,'="));
     assert_eq!(cluster.json("judging result old 1")["panels"][0]["model_labelled"], true);
-    cluster.with_token("", "judging result old 1").fails_with("no round of judging");
+    cluster.public("judging result old 1").fails_with("no round of judging");
 }
 
 #[test]

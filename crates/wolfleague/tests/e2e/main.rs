@@ -34,3 +34,4 @@ mod site;
 mod sources;
 mod support;
 mod teams;
+mod workbench;

@@ -39,17 +39,18 @@ pub fn has_browser(test: &str) -> bool {
 }
 
 pub fn run_in_browser(cluster: &Cluster, script: &str) {
-    let bench = &cluster.bench;
+    run_on_site(&cluster.bench, script, &format!("http://{}", site_of(cluster)), &cluster.token("organizer"));
+}
+
+pub fn run_on_site(bench: &Bench, script: &str, site: &str, organizer: &str) {
+    if std::env::var_os("WOLFLEAGUE_TEST_AXE").is_none() {
+        skip(&format!("axe in {script}"), "WOLFLEAGUE_TEST_AXE does not name axe.min.js");
+    }
     let mut browser = bench.tool("python3", "-B");
-    browser
-        .arg(format!("{}/tests/e2e/{script}", env!("CARGO_MANIFEST_DIR")))
-        .args([format!("http://{}", site_of(cluster)), cluster.token("organizer")]);
-    finish(
-        browser
-            .env("HOME", bench.path(""))
-            .envs(std::env::vars().filter(|(name, _)| name == "WOLFLEAGUE_SCREENSHOTS")),
-    )
-    .ok();
+    browser.arg(format!("{}/tests/e2e/{script}", env!("CARGO_MANIFEST_DIR"))).args([site, organizer]);
+    let is_passed_on = |name: &str| ["WOLFLEAGUE_SCREENSHOTS", "WOLFLEAGUE_TEST_AXE"].contains(&name);
+    finish(browser.env("HOME", bench.path("")).envs(std::env::vars().filter(|(name, _)| is_passed_on(name))))
+        .ok();
 }
 
 #[test]

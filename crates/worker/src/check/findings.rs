@@ -15,6 +15,7 @@ pub(super) struct Findings {
     sets: u32,
     unfit: Option<String>,
     violations: Vec<rpc::Violation>,
+    replaced: Vec<rpc::Replaced>,
     timings: BTreeMap<&'static str, Vec<Cost>>,
     peak_memory: u64,
     output: String,
@@ -44,6 +45,7 @@ impl Findings {
         for (method, costs) in record.timings.into_iter().flatten() {
             self.timings.entry(method).or_default().extend(costs);
         }
+        record.replaced.into_iter().for_each(|one| one.add_to(&mut self.replaced));
         for violation in record.conduct.violations {
             if violation.forfeits || is_new_example(&self.violations, &violation.kind, &violation.detail) {
                 self.violations.push(violation);
@@ -91,6 +93,7 @@ impl Findings {
             timings: self.timings.into_iter().map(timing).collect(),
             memory_mb: self.peak_memory.div_ceil(1 << 20) as u32,
             violations: self.violations,
+            replaced: self.replaced,
             output: self.output,
             ..Default::default()
         }

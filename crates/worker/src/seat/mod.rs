@@ -42,6 +42,14 @@ impl From<Error> for Stop {
     }
 }
 
+/// An answer as the agent has given it.
+pub(crate) struct LastAnswer {
+    pub line: String,
+    pub cost: Cost,
+    /// Why the game is not even shown it, if it is not.
+    pub fault: Option<&'static str>,
+}
+
 pub(crate) struct Sandboxed<'a> {
     court: &'a Court<'a>,
     pulse: &'a Pulse,
@@ -58,6 +66,8 @@ pub(crate) struct Sandboxed<'a> {
     warm_up: Duration,
     long_talk_left: usize,
     slips_in_game: u32,
+    /// `None` if the latest call has got none, or needed none yet.
+    pub last_answer: Option<LastAnswer>,
     pub record: Record,
 }
 
@@ -111,6 +121,7 @@ impl<'a> Sandboxed<'a> {
             warm_up: Duration::ZERO,
             long_talk_left: LONG_TALK_BYTES / seats.len(),
             slips_in_game: 0,
+            last_answer: None,
             record,
         })
     }
@@ -152,6 +163,7 @@ impl<'a> Sandboxed<'a> {
     /// `write` appends the packet.
     pub fn call(&mut self, request: Request, mut write: impl FnMut(&mut Vec<u8>)) -> Result<Reply, Stop> {
         let limit = self.time_limit();
+        self.last_answer = None;
         let Some(instance) = &mut self.instance else { return Ok(Reply::Nothing) };
         instance.host().queue(&mut write);
         self.record.conduct.calls += 1;
@@ -188,6 +200,7 @@ impl<'a> Sandboxed<'a> {
         let calls = std::mem::take(&mut self.notices) + 1;
         let Cost { cpu, asleep } = answer.cost;
         self.record.note_cost(method(request), answer.cost);
+        self.last_answer = Some(LastAnswer { line: answer.line.clone(), cost: answer.cost, fault: None });
         self.record.conduct.cpu_us += cpu.as_micros() as u64;
         self.record.conduct.asleep_us += asleep.as_micros() as u64;
         for exception in answer.exceptions {
@@ -196,6 +209,7 @@ impl<'a> Sandboxed<'a> {
         }
         if self.is_late(if self.court.limits.count_sleep { cpu + asleep } else { cpu }, calls) {
             self.record.conduct.late += 1;
+            self.note_fault("it came too late");
             self.slip("late", &self.describe_lateness(request, answer.cost))?;
             return Ok(Reply::Nothing);
         }
@@ -208,9 +222,27 @@ impl<'a> Sandboxed<'a> {
         }
     }
 
+    fn note_fault(&mut self, why: &'static str) {
+        if let Some(answer) = &mut self.last_answer {
+            answer.fault = Some(why);
+        }
+    }
+
+    /// Counts the latest answer as one that the game has not taken. A fault that was found here goes before `why`.
+    pub fn note_replaced(&mut self, day: u32, request: Request, why: &str, outcome: &str) {
+        let Some(LastAnswer { line, fault, .. }) = &self.last_answer else { return };
+        let (request, why) = (request.to_string(), fault.unwrap_or(why).to_owned());
+        let replaced =
+            rpc::Replaced { request, why, outcome: outcome.to_owned(), count: 1, day, answer: line.clone() };
+        replaced.tidied().add_to(&mut self.record.replaced);
+    }
+
     fn read_target(&mut self, line: &str) -> Result<Reply, Stop> {
         match wire::parse_target(line) {
-            Some(number) => return Ok(Seat::new(number).map_or(Reply::Nothing, Reply::Target)),
+            Some(number) => match Seat::new(number) {
+                Some(target) => return Ok(Reply::Target(target)),
+                None => self.note_fault("there is no such seat"),
+            },
             None if matches!(line.trim(), "" | "null") => {}
             None => self.invalid_talk(line, "a target is given as {\"agentIdx\":3}")?,
         }
@@ -279,6 +311,7 @@ impl<'a> Sandboxed<'a> {
 
     pub fn invalid_talk(&mut self, text: &str, reason: &str) -> Result<(), Stop> {
         self.record.conduct.errors += 1;
+        self.note_fault("it is not valid");
         self.slip("talk", &format!("{} is invalid ({reason})", excerpt(text)))
     }
 
@@ -316,7 +349,7 @@ impl<'a> Sandboxed<'a> {
     }
 
     /// Notes what only a living instance can tell.
-    fn take_stock(&mut self) {
+    pub fn take_stock(&mut self) {
         self.collect_violations();
         self.note_output();
         if let Some(instance) = &self.instance {

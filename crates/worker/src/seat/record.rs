@@ -18,6 +18,7 @@ pub(crate) struct Record {
     /// Why it could not be started, if it could not.
     pub unfit: Option<String>,
     pub peak_memory: u64,
+    pub replaced: Vec<rpc::Replaced>,
     /// The cost of every call, by method. Only a check keeps it.
     pub timings: Option<BTreeMap<&'static str, Vec<Cost>>>,
     /// Paths in the worker's cache, and what the agent's owner knows them as.

@@ -10,16 +10,13 @@ use crate::form::{Fields, Form};
 use crate::layout::Page;
 use crate::visit::Visit;
 
-/// How many tints the style sheet has for speakers.
-const TINTS: usize = 8;
-
 /// Only a link that the coordinator knows gets this far, and that is made of hexadecimal digits.
 fn path_of(link: &str, place: usize) -> String {
     format!("/judge/{}/{place}", link.trim())
 }
 
 fn tint(game: &rpc::BlindGame, name: &str) -> String {
-    format!("tint-{}", game.players.iter().position(|player| player.name == name).unwrap_or(0) % TINTS)
+    crate::tint(game.players.iter().position(|player| player.name == name).unwrap_or(0))
 }
 
 fn line(visit: &Visit, game: &rpc::BlindGame, event: &rpc::BlindEvent) -> Markup {
@@ -50,13 +47,13 @@ fn line(visit: &Visit, game: &rpc::BlindGame, event: &rpc::BlindEvent) -> Markup
 }
 
 fn chat(visit: &Visit, game: &rpc::BlindGame) -> Markup {
-    html! { ol.story.card tabindex="0" aria-label=(visit.say("The game", "試合の内容")) {
+    html! { div.story.card role="region" tabindex="0" aria-label=(visit.say("The game", "試合の内容")) { ol {
         @for events in game.events.chunk_by(|one, next| one.day == next.day) {
             @let day = events[0].day;
             li.day { (visit.say(format!("Day {day}"), format!("{day}日目"))) }
             @for event in events { (line(visit, game, event)) }
         }
-    } }
+    } } }
 }
 
 fn cast(visit: &Visit, game: &rpc::BlindGame) -> Markup {

@@ -1,5 +1,6 @@
 //! Plays an arm of house agents on all cores, with no database and no logs.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use anyhow::{Context, ensure};
@@ -23,6 +24,31 @@ fn werewolves_win(experiment: &Experiment, arm: &Arm, seed: Seed) -> anyhow::Res
     Ok(game.winner() == Some(Team::Werewolves))
 }
 
+/// Does each of the numbered jobs on one of the threads, and returns their results in order.
+pub fn on_all_cores<T: Send>(
+    jobs: Range<u32>,
+    threads: Option<u32>,
+    job: impl Fn(u32) -> anyhow::Result<T> + Sync,
+) -> anyhow::Result<Vec<T>> {
+    let threads =
+        threads.map_or_else(|| std::thread::available_parallelism().map_or(1, Into::into), |n| n as usize);
+    let next = AtomicU32::new(jobs.start);
+    let work = || {
+        let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        numbers.take_while(|number| jobs.contains(number)).map(|number| Ok((number, job(number)?))).collect()
+    };
+    let shares: anyhow::Result<Vec<Vec<(u32, T)>>> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    });
+    let mut results: Vec<_> = shares?.into_iter().flatten().collect();
+    results.sort_by_key(|&(number, _)| number);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
+}
+
 pub fn play(
     experiment: &Experiment,
     arm: &Arm,
@@ -31,26 +57,18 @@ pub fn play(
     threads: Option<u32>,
     interrupt: &CancellationToken,
 ) -> anyhow::Result<Tally> {
-    let threads =
-        threads.map_or_else(|| std::thread::available_parallelism().map_or(1, Into::into), |n| n as usize);
-    let (next, bar) = (AtomicU32::new(0), ProgressBar::new(games.into()));
-    let work = || {
+    const GAMES_PER_JOB: u32 = 100;
+    let bar = ProgressBar::new(games.into());
+    let tallies = on_all_cores(0..games.div_ceil(GAMES_PER_JOB), threads, |job| {
+        ensure!(!interrupt.is_cancelled(), "interrupted");
         let mut tally = Tally::default();
-        while let Some(number) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&number| number < games) {
-            ensure!(!interrupt.is_cancelled(), "interrupted");
+        for number in job * GAMES_PER_JOB..games.min((job + 1) * GAMES_PER_JOB) {
             tally.points += u64::from(werewolves_win(experiment, arm, seed.derive("game", number.into()))?);
             tally.games += 1;
-            bar.inc(1);
         }
+        bar.inc(tally.games);
         Ok(tally)
-    };
-    let total = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .sum()
     });
     bar.finish_and_clear();
-    total
+    Ok(tallies?.into_iter().sum())
 }

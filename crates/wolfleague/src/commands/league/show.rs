@@ -258,6 +258,15 @@ pub fn dossier(dossier: &rpc::Dossier, format: Format) -> anyhow::Result<()> {
             say(output::quoted_output(&violation.output))?;
         }
     }
+    for (version, result) in
+        dossier.bundles.iter().flat_map(|bundle| bundle.results.iter().map(|result| (bundle.version, result)))
+    {
+        say(format_args!(
+            "Version {version} won {} of {} games in the {}.",
+            result.points, result.games, result.stage
+        ))?;
+    }
+    dossier.replaced.iter().try_for_each(|replaced| say(format_args!("It had {replaced}")))?;
     for rpc::SelfPlayGame { at, seats, flaw, .. } in &dossier.self_play {
         say(format_args!("{at}: self-play at {seats} seats: {}", flaw.as_deref().unwrap_or("passed")))?;
     }

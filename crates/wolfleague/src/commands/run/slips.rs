@@ -1,4 +1,4 @@
-//! Names the agents that threw, were late or talked invalidly. Their ranks alone would hide it.
+//! Names the agents that threw, were late, or gave answers that the game did not take. Their ranks alone would hide it.
 
 use crate::client::Client;
 use crate::output::warn;
@@ -45,9 +45,9 @@ pub async fn name_all(client: &mut Client, league: &str, qualifier: &rpc::Leader
     teams.sort();
     for entrant in teams {
         let request = rpc::EntrantRequest { league: league.to_owned(), entrant: entrant.clone() };
-        if let Some(slips) = describe(client.get_dossier(request).await?.get_ref()) {
-            warn(slips);
-        }
+        let dossier = client.get_dossier(request).await?.into_inner();
+        describe(&dossier).into_iter().for_each(warn);
+        dossier.replaced.iter().for_each(|replaced| warn(format_args!("{entrant} had {replaced}")));
     }
     Ok(())
 }

@@ -1,0 +1,5 @@
+package org.aiwolf.common.net;
+
+public interface GameSetting {
+    long getRandomSeed();
+}

@@ -1,0 +1,7 @@
+package org.aiwolf.common.data;
+
+public interface Judge {
+    Agent getTarget();
+
+    Object getResult();
+}

@@ -1,0 +1,3 @@
+package org.aiwolf.common.data;
+
+public enum Role {}
