@@ -26,7 +26,7 @@ ifneq ($(wildcard ../shared/releases),)
 export WOLFLEAGUE_RELEASES ?= $(abspath ../shared/releases)
 endif
 
-.PHONY: demo test test-fast simulate lint lint-more release optimized dist deps fuzz bench field \
+.PHONY: demo test test-fast simulate lint lint-more release optimized dist deps fuzz bench field reference \
 	images cluster chaos chaos-short kube kube-tools for-arm64
 
 demo:
@@ -87,6 +87,9 @@ test: deps $(NGINX) $(AXE)
 test-fast:
 	SIMULATE_POSTGRES=4 \
 	cargo test --locked --workspace --lib --bins --test '[!e]*' --test 'e[!2]*' -- --skip runtime::java::tests::
+
+reference:
+	WOLFLEAGUE_REWRITE_REFERENCE=1 cargo test --locked --workspace --bins the_manuals_reference
 
 simulate:
 	SIMULATE_CORE=$(ON_CORE) SIMULATE_POSTGRES=$(ON_POSTGRES) SIMULATE_SEED=$(SEED) \
@@ -181,10 +184,12 @@ fuzz: release
 # With ARCH=aarch64 on an x86-64 machine, Debian's cross compiler builds it.
 ifeq ($(ARCH),$(shell uname -m))
 dist: PROGRAM := $(OPTIMIZED)
+dist: NATIVE := $(OPTIMIZED)
 dist: optimized
 else
 dist: PROGRAM := $(TARGET)/$(ARCH)-unknown-linux-gnu/dist/wolfleague
-dist: for-arm64
+dist: NATIVE := $(RELEASE)
+dist: for-arm64 release
 endif
 
 for-arm64:
@@ -198,6 +203,7 @@ dist:
 	rm -rf dist/$(ARCHIVE)
 	mkdir -p dist/$(ARCHIVE)
 	cp -r $(PROGRAM) README.md README.ja.md CONTRIBUTING.md LICENSE docs examples proto dist/$(ARCHIVE)
+	$(NATIVE) man dist/$(ARCHIVE)/man/man1
 	# Only what is tracked, since secrets are made in that folder.
 	git ls-files -z deploy scripts/install-packages ':!deploy/tests' | xargs -0 cp --parents -t dist/$(ARCHIVE)
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)

@@ -5,26 +5,32 @@
 
 mod access;
 mod contest;
+mod front_page;
 mod grpc;
 mod judging;
 mod read;
+mod sending;
 mod submissions;
 #[cfg(test)]
 mod tests;
 mod work;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use access::auth::{Caller, SIGN_IN_LIFETIME};
 pub use contest::import::ImportedGame;
+pub use front_page::FrontPageEdit;
 pub use grpc::Tls;
 pub use judging::JudgesPage;
 use league::contest::{Refusal, RefusalKind};
 pub use read::games::GamePage;
 pub use read::remote::OfficialFiles;
 pub use read::standings::History;
+pub use sending::Pieces;
 pub use store::TokenRole;
+pub use store::front_page::{Announcement, FrontPage};
+pub use store::roster::{CopyPair, CopyReport, TeamSummary};
 use store::{Db, League, Store};
 pub use submissions::spool::Spool;
 use tokio::sync::{Notify, Semaphore};
@@ -149,6 +155,7 @@ pub struct Coordinator {
     /// Held by the task that reads logs for their measures.
     measuring: Arc<Semaphore>,
     keeps_calendar: bool,
+    grpc_port: Arc<OnceLock<u16>>,
 }
 
 impl Coordinator {
@@ -171,7 +178,13 @@ impl Coordinator {
             verifying,
             measuring: Arc::new(Semaphore::new(1)),
             keeps_calendar: true,
+            grpc_port: Arc::default(),
         }
+    }
+
+    /// Where it serves gRPC, once it does.
+    pub fn grpc_port(&self) -> Option<u16> {
+        self.grpc_port.get().copied()
     }
 
     /// The same coordinator, with this much room for each league's bundles.

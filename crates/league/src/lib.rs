@@ -9,7 +9,6 @@ mod finals;
 mod finals_queue;
 pub mod judging;
 mod look_alike;
-mod luck;
 pub mod measures;
 pub mod nlp;
 mod ranking;
@@ -22,6 +21,7 @@ mod settings;
 mod small_tables;
 mod standings;
 pub mod stats;
+mod uncertainty;
 mod words;
 
 pub use experiment::{Arm, Direction, Experiment, MAX_EXPERIMENT_GAMES, Strategy};

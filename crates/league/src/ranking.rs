@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use game::Role;
 
-use crate::luck::{Luck, Spread, rank_counts};
 use crate::standings::{RESAMPLES, assess};
+use crate::uncertainty::{Spread, Uncertainty, rank_counts};
 use crate::{Method, Record, Seed, Standing, Status, Tally};
 
 /// What an entrant has done at one table size.
@@ -183,23 +183,24 @@ impl Ranking {
         record: &SizedRecord,
         field: &Field,
         spreads: &BTreeMap<u32, Spread>,
-    ) -> (Ranked, Luck) {
+    ) -> (Ranked, Uncertainty) {
         let mut sizes = self.sizes_of(record, field);
         let parts: Vec<_> = record.sizes.iter().map(|(seats, totals)| (totals, spreads[seats])).collect();
         for (size, part) in sizes.iter_mut().zip(&parts) {
-            size.interval = Luck::of(&[*part]).interval();
+            size.interval = Uncertainty::of(&[*part]).interval();
         }
-        let (luck, tallies) = (Luck::of(&parts), sizes.iter().map(|size| size.total).collect::<Vec<_>>());
+        let (uncertainty, tallies) =
+            (Uncertainty::of(&parts), sizes.iter().map(|size| size.total).collect::<Vec<_>>());
         let standing = Standing {
             record: record.merged(),
             rank: None,
             total: tallies.iter().copied().sum(),
-            interval: luck.interval(),
+            interval: uncertainty.interval(),
             role_adjusted: mean(sizes.iter().map(|size| size.role_adjusted)),
             rank_range: None,
             advance_chance: None,
         };
-        (Ranked { standing, average: average(self.method, &tallies), sizes, rank_chance: None }, luck)
+        (Ranked { standing, average: average(self.method, &tallies), sizes, rank_chance: None }, uncertainty)
     }
 
     fn rank_by_size(&self, records: &[SizedRecord], field: &Field) -> Vec<Ranked> {
@@ -216,10 +217,11 @@ impl Ranking {
             let lot = self.lots.derive(&standing.record.name, 0).number();
             (standing.record.status, shortfall, std::cmp::Reverse(standing.total.games), lot)
         });
-        let (mut table, mut lucks): (Vec<Ranked>, Vec<Luck>) = table.into_iter().unzip();
-        lucks.truncate(table.iter().take_while(|one| one.standing.record.status == Status::Active).count());
-        let counts = rank_counts(&lucks);
-        for (place, one) in table.iter_mut().enumerate().take(lucks.len()) {
+        let (mut table, mut uncertainties): (Vec<Ranked>, Vec<Uncertainty>) = table.into_iter().unzip();
+        uncertainties
+            .truncate(table.iter().take_while(|one| one.standing.record.status == Status::Active).count());
+        let counts = rank_counts(&uncertainties);
+        for (place, one) in table.iter_mut().enumerate().take(uncertainties.len()) {
             one.standing.rank = Some(place as u32 + 1);
             if let Some(counts) = &counts {
                 one.standing.set_chances(&counts[place], self.advance as usize);

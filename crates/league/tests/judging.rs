@@ -73,6 +73,7 @@ fn teams_names_are_blacked_out_but_for_a_characters() {
         mask.apply("KANO-LAB3 and Kanoです, a kanon, Rin, 人狼ラボの"),
         "■■■ and ■■■です, a kanon, Rin, ■■■の"
     );
+    assert_eq!(mask.apply("Ａ：ＫＡＮＯ２、Kano Lab!"), "Ａ：■■■、■■■!");
 }
 
 #[test]

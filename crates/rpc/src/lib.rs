@@ -5,17 +5,22 @@ mod client;
 mod convert;
 mod judging;
 mod replaced;
+mod standings;
 mod version;
 
 pub use client::{Authorized, Connection, causes, describe};
 pub use convert::{KINDS_OF_SLIP, Verdict, past_tolerance, printable_line, printable_text};
 pub use judging::OVERALL;
+pub use standings::standings_rows;
 pub use version::{set_version, version};
 
 tonic::include_proto!("wolfleague.v1");
 
 /// For gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Every answer of the web site has this header, for a client that has come to the wrong port.
+pub const GRPC_PORT_HEADER: &str = "wolfleague-grpc-port";
 
 /// The size of the pieces that archives are sent and stored in.
 pub const CHUNK_BYTES: usize = 1 << 20;

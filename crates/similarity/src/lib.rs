@@ -93,6 +93,24 @@ impl Profile {
         files::read(root, Libraries::none())
     }
 
+    /// What `read` makes of `root`, whose damaged jars it may delete. No entry is found beside a damaged jar, and
+    /// without it the agent's own code can pass for a library's.
+    pub fn around_damaged_jars(
+        root: &Path,
+        read: impl Fn(&Path) -> Result<Self, bundle::Error>,
+    ) -> Result<Self, bundle::Error> {
+        let profile = read(root)?;
+        let damaged = profile.unreadable_jars.iter().map(|jar| root.join(&jar.path));
+        let damaged: Vec<PathBuf> = damaged.filter(|jar| jar.is_file()).collect();
+        if damaged.is_empty() || profile.library_files == 0 {
+            return Ok(profile);
+        }
+        for path in damaged {
+            std::fs::remove_file(&path).map_err(|source| bundle::Error::Io { path, source })?;
+        }
+        Ok(Self { unreadable_jars: profile.unreadable_jars, ..read(root)? })
+    }
+
     /// One profile with the code of all these, so that many libraries can be left out at once.
     pub fn union(profiles: impl IntoIterator<Item = Self>) -> Self {
         let mut union = Self::default();

@@ -63,6 +63,7 @@ impl Db<'_> {
                 SELECT sha256 FROM archive_chunks WHERE position = 0
                 EXCEPT SELECT sha256 FROM bundles
                 EXCEPT SELECT sha256 FROM materials
+                EXCEPT SELECT sha256 FROM downloads
                 EXCEPT SELECT sha256 FROM archive_holds WHERE expires_at > now()
                 EXCEPT SELECT value FROM platforms, jsonb_each_text(platform)
             ), expired AS (

@@ -1,7 +1,12 @@
-// Pages work without this. It keeps live parts up to date, and saves a judge's choices.
+// Pages work without this. It keeps live parts up to date, shows times in the reader's zone, and saves a judge's choices.
 "use strict";
 
 const REFRESH_MS = 2000;
+
+function showLocalTimes(part) {
+  const format = { year: "numeric", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZoneName: "short" };
+  for (const time of part.querySelectorAll("time")) time.textContent = new Date(time.dateTime).toLocaleString(document.documentElement.lang, format);
+}
 
 function keepFresh() {
   const liveParts = (page) => [...page.querySelectorAll("[data-live]")];
@@ -12,7 +17,13 @@ function keepFresh() {
     const focusable = () => [...part.querySelectorAll("a, button, input, summary, [tabindex]")];
     const focused = focusable().indexOf(document.activeElement);
     const wasOpen = [...part.querySelectorAll("details")].map((details) => details.open);
+    const story = part.querySelector(".story");
+    const isAtItsEnd = story && story.scrollTop + story.clientHeight >= story.scrollHeight - 20;
+    const place = isAtItsEnd ? Number.MAX_SAFE_INTEGER : story?.scrollTop;
     part.replaceChildren(...fresh.childNodes);
+    showLocalTimes(part);
+    const next = part.querySelector(".story");
+    next?.scrollTo(0, Math.min(place ?? 0, next.scrollHeight));
     const folds = part.querySelectorAll("details");
     if (folds.length === wasOpen.length) folds.forEach((details, index) => (details.open = wasOpen[index]));
     focusable()[focused]?.focus({ preventScroll: true });
@@ -66,5 +77,6 @@ function saveAsTheyGo(form) {
 }
 
 if (document.body.hasAttribute("data-refresh")) keepFresh();
+showLocalTimes(document);
 document.querySelectorAll(".ballot form").forEach(saveAsTheyGo);
 document.querySelectorAll("[data-whole-address]").forEach((link) => (link.textContent = link.href));

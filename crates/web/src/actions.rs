@@ -30,7 +30,7 @@ impl Visit {
     }
 
     pub fn ask(&self, path: &str, fields: &Fields, consequence: Markup) -> Result<Response> {
-        Ok(self.respond(Ok(confirm::page(self, path, fields, consequence))))
+        Ok(self.respond(Ok(confirm::page(self, path, fields, consequence, true))))
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use coordinator::{Caller, Coordinator, Result};
 use talk::Language;
+use tokio::io::AsyncWriteExt;
 
 use crate::layout::Page;
 use crate::links::Links;
@@ -77,6 +78,35 @@ impl Exporter<'_> {
     }
 }
 
+/// A round that an earlier export wrote may have been unpublished since.
+async fn remove_what_may_be_withdrawn(folder: &Path) -> Result<()> {
+    let mut entries = tokio::fs::read_dir(folder).await?;
+    while let Some(entry) = entries.next_entry().await? {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let Some((round, extension)) = name.strip_prefix("judging-").and_then(|rest| rest.split_once('.'))
+        else {
+            continue;
+        };
+        if round.parse::<u32>().is_ok() && ["html", "ja.html", "csv", "json"].contains(&extension) {
+            tokio::fs::remove_file(entry.path()).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn write_downloads(coordinator: &Coordinator, league: &str, folder: &Path) -> Result<()> {
+    for download in coordinator.front_page(league).await?.downloads {
+        tokio::fs::create_dir_all(folder).await?;
+        let mut file = tokio::fs::File::create(folder.join(&download.file_name)).await?;
+        let mut pieces = coordinator.download(&Caller::local(), league, &download.file_name).await?;
+        while let Some(piece) = pieces.recv().await {
+            file.write_all(&piece?).await?;
+        }
+        file.flush().await?;
+    }
+    Ok(())
+}
+
 /// Writes every stage and entrant in both languages, with a replay of each game that they link to.
 /// Returns how many pages that is.
 pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Result<usize> {
@@ -86,6 +116,8 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
     for (file, _, content) in crate::ASSETS {
         tokio::fs::write(folder.join("assets").join(file), content).await?;
     }
+    remove_what_may_be_withdrawn(folder).await?;
+    write_downloads(coordinator, name, &folder.join("downloads")).await?;
     let mut exporter = Exporter { coordinator, folder, written: HashSet::new() };
     exporter
         .write(Links::home, async |visit: &Visit| overview::page(visit, &league, &Selection::default()).await)

@@ -1,10 +1,12 @@
 //! The frame around every page, and the parts that pages share.
 
+use axum::body::Body;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse, Response};
-use coordinator::{Code, Error};
+use coordinator::{Code, Error, Pieces};
 use maud::{DOCTYPE, Markup, html};
+use tokio_stream::wrappers::ReceiverStream;
 
 use crate::visit::{Visit, other};
 
@@ -68,7 +70,7 @@ impl Visit {
     fn navigation(&self) -> Markup {
         html! {
             a.brand href=(self.links.home()) { img src=(self.links.asset("moon.svg")) alt="" width="24" height="24"; "wolfleague" }
-            nav {
+            nav aria-label=(self.say("Site", "サイト")) {
                 @if self.caller.is_organizer() { a href=(self.links.to("/operations")) { (self.say("Operations", "運用")) } }
                 @if let Some((league, entrant)) = self.caller.entrant() { a href=(self.links.entrant(league, "", entrant)) { (entrant) } }
                 a href=(self.translation) lang=(other(self.language)) { (self.say("日本語", "English")) }
@@ -94,7 +96,7 @@ impl Visit {
         };
         let body = html! {
             h1 { (title) }
-            p.notice.bad.sentence role="alert" { (message) }
+            p.notice.bad.sentence role="alert" { (self.phrase(&message)) }
             p { @if code == Code::Unauthenticated { a href=(self.links.to("/sign-in")) { (self.say("Sign in", "ログイン")) } } @else {
                 (self.say("Nothing was changed. Go back to try again.", "何も変更されていません。前のページに戻ってやり直せます。"))
             } }
@@ -111,6 +113,17 @@ impl Visit {
         text.map_or_else(|error| self.failure(error), |text| (headers, text).into_response())
     }
 
+    /// A file of any size, to be saved. No browser opens it as a page.
+    pub fn stream(&self, disposition: &'static str, pieces: coordinator::Result<Pieces>) -> Response {
+        let kind =
+            if disposition.ends_with(".tar") { "application/x-tar" } else { "application/octet-stream" };
+        let headers = [(CONTENT_TYPE, kind), (CONTENT_DISPOSITION, disposition)];
+        pieces.map_or_else(
+            |error| self.failure(error),
+            |pieces| (headers, Body::from_stream(ReceiverStream::new(pieces))).into_response(),
+        )
+    }
+
     /// Every form is sent the same way, with the proof that it is ours first.
     pub fn form(&self, action: &str, fields: Markup) -> Markup {
         html! { form method="post" action=(self.links.to(action)) enctype="multipart/form-data" { input type="hidden" name="csrf" value=(self.csrf); (fields) } }
@@ -118,8 +131,8 @@ impl Visit {
 
     pub fn badge(&self, word: &str) -> Markup {
         let tone = match word {
-            "passed" | "qualifier" | "finals" | "open" | "resubmission" => "good",
-            "forfeited" | "rejected" | "refused" | "disqualified" => "bad",
+            "passed" | "complete" | "qualifier" | "finals" | "open" | "resubmission" => "good",
+            "forfeited" | "rejected" | "refused" | "disqualified" | "incomplete" => "bad",
             _ => "plain",
         };
         html! { span class={ "badge " (tone) } { (self.word(word)) } }

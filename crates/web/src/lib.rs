@@ -8,7 +8,9 @@ mod form;
 mod layout;
 mod limits;
 mod links;
+mod markdown;
 mod pages;
+mod phrases;
 mod server;
 mod viewer;
 mod visit;
@@ -16,13 +18,16 @@ mod words;
 
 use axum::Router;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::{HeaderName, HeaderValue};
 use axum::middleware::{from_fn, from_fn_with_state};
+use axum::response::Response;
 use axum::routing::{get, post};
 use coordinator::Coordinator;
 pub use export::export;
 pub use links::{Prefix, league_path};
-use pages::judging;
+use pages::{copies, front_page, judging};
 pub use server::{serve, serve_and_drain, serve_under};
+use tower_http::set_header::SetResponseHeaderLayer;
 pub use viewer::standalone;
 
 const STYLE: &str = concat!(include_str!("../assets/site.css"), include_str!("../assets/games.css"));
@@ -62,6 +67,12 @@ fn public_routes() -> Router<Site> {
         .route("/sign-out", post(actions::sign_out))
         .route("/leagues/{league}", get(pages::league::show))
         .route("/leagues/{league}/manage", get(pages::manage::show))
+        .route("/leagues/{league}/front-page", get(front_page::show_editor))
+        .route("/leagues/{league}/downloads/{file}", get(front_page::download))
+        .route("/leagues/{league}/copies", get(copies::show))
+        .route("/leagues/{league}/live/{match}", get(pages::live::show))
+        .route("/leagues/{league}/standings.csv", get(pages::league::standings_csv))
+        .route("/leagues/{league}/logs.tar", get(pages::manage::export_logs))
         .route("/leagues/{league}/league.toml", get(pages::settings::download))
         .route("/leagues/{league}/sign-up", get(pages::sign_up::show).post(pages::sign_up::register))
         .route("/leagues/{league}/materials.tar", get(pages::materials::export))
@@ -93,6 +104,8 @@ fn router(site: Site) -> Router {
         .route("/leagues/{league}/control", post(actions::control))
         .route("/leagues/{league}/register", post(actions::register))
         .route("/leagues/{league}/delete", post(actions::delete_league))
+        .route("/leagues/{league}/front-page", post(front_page::edit))
+        .route("/leagues/{league}/copies", post(copies::compare))
         .route("/leagues/{league}/invite", post(pages::sign_up::invite))
         .route("/leagues/{league}/judging", post(judging::rounds::open))
         .route("/leagues/{league}/judging/hold", post(judging::rounds::hold))
@@ -104,14 +117,18 @@ fn router(site: Site) -> Router {
         .route("/tokens/revoke", post(actions::revoke_token));
     let uploads = Router::new()
         .route("/leagues", post(actions::create_league))
+        .route("/leagues/{league}/downloads", post(front_page::add_download))
         .route("/leagues/{league}/update", post(pages::settings::update))
         .route("/leagues/{league}/entrants/{entrant}", post(actions::submit))
         .route("/leagues/{league}/entrants/{entrant}/materials", post(pages::materials::hand_in));
+    let coordinator = site.coordinator.clone();
+    let grpc_port = move |_: &Response| coordinator.grpc_port().map(HeaderValue::from);
     let routes = (limits::FORM.around(forms))
         .merge(limits::UPLOAD.around(uploads))
         .merge(limits::PUBLIC.around(public_routes()))
         .layer(from_fn_with_state(site.clone(), cookies::remember_language))
-        .layer(from_fn(limits::refuse_foreign_forms));
+        .layer(from_fn(limits::refuse_foreign_forms))
+        .layer(SetResponseHeaderLayer::overriding(HeaderName::from_static(rpc::GRPC_PORT_HEADER), grpc_port));
     let prefix = site.prefix.clone();
     let routes = limits::with_security_headers(routes).with_state(site);
     match prefix.as_str() {

@@ -118,6 +118,14 @@ impl Links {
         }
     }
 
+    pub fn download(&self, league: &str, file_name: &str) -> String {
+        let file = format!("downloads/{}", utf8_percent_encode(file_name, RESERVED));
+        match *self {
+            Self::Served(_) => format!("{}/{file}", self.to(&league_path(league))),
+            Self::Exported(_) => file,
+        }
+    }
+
     /// A round of judging.
     pub fn round(&self, league: &str, round: u32) -> String {
         match *self {

@@ -4,6 +4,8 @@ use game::Role;
 use league::StageKind;
 use league::contest::Consequence;
 use league::contest::violation::State;
+use maud::{Markup, html};
+use talk::Language;
 
 use crate::visit::Visit;
 
@@ -16,14 +18,12 @@ pub fn count(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", count(number / 1000), number % 1000) }
 }
 
-/// An RFC 3339 moment, to the minute and with its zone.
-pub fn moment(text: &str) -> String {
-    match (text.get(..16), text.get(19..)) {
-        (Some(minute), Some(zone)) => {
-            format!("{} UTC{}", minute.replace('T', " "), if zone == "+00:00" { "" } else { zone })
-        }
-        _ => text.to_owned(),
-    }
+/// An RFC 3339 moment, to the minute and with its zone. The script puts it in the reader's own.
+pub fn time(text: &str) -> Markup {
+    html! { time datetime=(text) { @match (text.get(..16), text.get(19..)) {
+        (Some(minute), Some(zone)) => { (minute.replace('T', " ")) " UTC" @if zone != "+00:00" { (zone) } }
+        _ => (text),
+    } } }
 }
 
 impl Visit {
@@ -45,6 +45,13 @@ impl Visit {
             "checking" => ("Being checked", "チェック中"),
             "no_bundle" => ("No bundle", "未提出"),
             "rejected" | "refused" => ("Rejected", "不受理"),
+            "active" => ("Playing", "出場中"),
+            "house" => ("House agent", "ハウスエージェント"),
+            "complete" => ("Complete", "提出済み"),
+            "incomplete" => ("Incomplete", "不足あり"),
+            "coordinator" => ("Coordinator", "システム"),
+            "invited" => ("Invited team", "招待チーム"),
+            "public" => ("Visitor", "訪問者"),
             "passed" => ("Passed", "合格"),
             "VILLAGER" => ("Village", "村人陣営"),
             "WEREWOLF" => ("Werewolves", "人狼陣営"),
@@ -57,39 +64,30 @@ impl Visit {
         self.say(english, japanese)
     }
 
-    /// One of the coordinator's or a worker's set phrases. Any other text stays as it is.
-    pub fn phrase<'a>(&self, english: &'a str) -> &'a str {
-        let japanese = match english {
-            "it names nobody" => "対象の指定がありません",
-            "there is no such seat" => "その席はありません",
-            "it names itself" => "自分を指定しています",
-            "that player is dead" => "そのプレイヤーは死亡しています",
-            "that player is a werewolf" => "そのプレイヤーは人狼です",
-            "that player is not in the runoff" => "決選投票の候補ではありません",
-            "it came too late" => "制限時間を超えました",
-            "it is not valid" => "形式が正しくありません",
-            "replaced at random" => "無作為に置き換え",
-            "dropped" => "無効",
-            "counted as Skip" => "Skip として扱い",
-            other => other,
-        };
-        self.say(english, japanese)
+    /// A text of the coordinator's or a worker's. One that is no set phrase stays as it is, marked as English.
+    pub fn phrase(&self, english: &str) -> Markup {
+        html! { @match crate::phrases::in_japanese(english) {
+            _ if self.language == Language::English || english.is_empty() => (english),
+            Some(japanese) => (japanese),
+            None => span lang="en" { (english) },
+        } }
+    }
+
+    /// Who has acted: a kind of token, and perhaps its label.
+    pub fn actor(&self, actor: &str) -> Markup {
+        let (kind, label) = actor.split_once(' ').unwrap_or((actor, ""));
+        html! { (self.word(kind)) " " span translate="no" { (label) } }
     }
 
     /// Why an entrant is not playing, if it is not.
-    pub fn explanation<'a>(&self, standing: &'a rpc::Standing) -> Option<&'a str> {
-        match standing.state.parse() {
-            Ok(State::Waiting) => {
-                Some(self.say("It plays in the next stage.", "次のステージから出場します。"))
-            }
-            Ok(State::Checking) => Some(
-                self.say("It plays once a bundle has passed.", "提出物がチェックに合格すると出場できます。"),
-            ),
-            Ok(State::NoBundle) => {
-                Some(self.say("It had no checked bundle.", "チェック済みの提出物がありませんでした。"))
-            }
-            _ => standing.explanation(),
-        }
+    pub fn explanation(&self, standing: &rpc::Standing) -> Option<Markup> {
+        let english = match standing.state.parse() {
+            Ok(State::Waiting) => "It plays in the next stage.",
+            Ok(State::Checking) => "It plays once a bundle has passed.",
+            Ok(State::NoBundle) => "It had no checked bundle.",
+            _ => standing.explanation()?,
+        };
+        Some(self.phrase(english))
     }
 
     /// What an update does, as a sentence. `english` is how the coordinator has put it.

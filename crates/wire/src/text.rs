@@ -49,6 +49,11 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     if encoding == SHIFT_JIS {
         misread_line = misread_line.or_else(|| shift_jis::doubtful_line(bytes, &text));
     }
+    let is_cut_off =
+        |error: std::str::Utf8Error| error.error_len().is_none() && !bytes[..error.valid_up_to()].is_ascii();
+    if misread_line.is_some() && std::str::from_utf8(bytes).is_err_and(is_cut_off) {
+        return Err(invalid("it is cut off in the middle of a character; delete its last line".to_owned()));
+    }
     if let Some(index) = misread_line {
         return Err(invalid(format!(
             "line {} is not UTF-8, UTF-16 or Shift_JIS, or cannot be told from another encoding such as GBK, \

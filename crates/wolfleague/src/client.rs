@@ -49,12 +49,9 @@ pub fn connect(
     let address = address.filter(|address| !address.is_empty());
     let local = if token.is_none() { crate::first_tokens::find(address, role) } else { None };
     let token = settings::token(token, local.as_deref())?;
-    rpc::Connection::new(
-        address.unwrap_or(DEFAULT_ADDRESS),
-        token.as_deref(),
-        read_pem(authority)?.as_deref(),
-    )
-    .map_err(anyhow::Error::msg)
+    let (address, authority) = (address.unwrap_or(DEFAULT_ADDRESS), read_pem(authority)?);
+    crate::wrong_port::note_address(address, authority.as_deref());
+    rpc::Connection::new(address, token.as_deref(), authority.as_deref()).map_err(anyhow::Error::msg)
 }
 
 impl ClientArgs {

@@ -1,5 +1,12 @@
 //! The `wolfleague` command.
 
+/// Unlike the standard one, it does not panic if the reader has gone, as after `2>&1 | head`.
+macro_rules! eprintln {
+    ($($text:tt)*) => {{
+        let _ = std::io::Write::write_fmt(&mut std::io::stderr(), format_args!("{}\n", format_args!($($text)*)));
+    }};
+}
+
 mod backend;
 mod candidate;
 mod client;
@@ -12,9 +19,11 @@ mod monitor;
 mod output;
 mod probes;
 mod progress;
+mod reference;
 mod retry;
 mod settings;
 mod tcp_agent;
+mod wrong_port;
 
 use std::process::ExitCode;
 
@@ -29,6 +38,7 @@ const VERSION: &str = env!("WOLFLEAGUE_VERSION");
 /// Runs AIWolf (Werewolf AI) contests: sandboxed agents, any number of workers, standings in Postgres.
 #[derive(Parser)]
 #[command(
+    name = "wolfleague",
     version = VERSION,
     after_help = "Start with `wolfleague doctor`, then `wolfleague run league.toml`.\n\
     Results go to standard output and progress to standard error. Exit 0 on success, 1 on failure, 2 on wrong usage."
@@ -41,10 +51,16 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Play a league to its end on this machine; run it again to resume, or to print the result
+    #[command(
+        after_help = "Examples:\n  wolfleague run league.toml\n  wolfleague run bundles/ --keep-serving"
+    )]
     Run(run::Args),
     /// Write a small agent to start from
     New(new::Args),
     /// Play a bundle in every role in the sandbox, and explain what is wrong with it
+    #[command(
+        after_help = "Examples:\n  wolfleague check my-agent.zip\n  wolfleague check my-agent --league league.toml"
+    )]
     Check(check::Args),
     /// Open logs of either division in the browser
     View(view::Args),
@@ -53,6 +69,9 @@ enum Command {
     /// Play two versions of an agent among the same opponents, until it is clear whether the new one is better
     Compare(compare::Args),
     /// Write a league's counted games as official logs or as tables, or its site as static pages
+    #[command(
+        after_help = "Examples:\n  wolfleague export spring --logs logs --site site\n  wolfleague export spring --tables tables"
+    )]
     Export(export::Args),
     /// Say what this machine can do, and how to mend what it cannot
     Doctor(doctor::Args),
@@ -61,10 +80,17 @@ enum Command {
     /// Lease matches from a coordinator and play them
     Worker(worker::Args),
     /// Create and steer leagues on a coordinator
+    #[command(
+        after_help = "Examples:\n  wolfleague league create spring.toml\n  wolfleague league register spring alpha beta\n  wolfleague league start spring"
+    )]
     League(league::Args),
     /// Send a bundle to a coordinator, and wait for its check
+    #[command(after_help = "Example:\n  wolfleague submit spring my-agent.zip")]
     Submit(submit::Args),
     /// Print a league's standings from a coordinator
+    #[command(
+        after_help = "Examples:\n  wolfleague leaderboard spring --watch\n  wolfleague leaderboard spring --stage finals --by-role --format csv"
+    )]
     Leaderboard(leaderboard::Args),
     /// Print how each team behaves, from a league or from logs: who is voted for, who aims well, who errs
     Measures(measures::Args),
@@ -73,8 +99,10 @@ enum Command {
     /// Have a language model judge a round, through any OpenAI-compatible endpoint
     Judge(judge::Args),
     /// Report which bundles are alike, even after their packages and identifiers have been renamed
+    #[command(after_help = "Example:\n  wolfleague similar alpha.zip beta.zip --reference sample.jar")]
     Similar(similar::Args),
     /// Create, list and revoke tokens
+    #[command(after_help = "Example:\n  wolfleague token create entrant --league spring --entrant alpha")]
     Token(token::Args),
     /// Verify, replay and import official logs
     #[command(subcommand)]
@@ -87,7 +115,22 @@ enum Command {
     /// Learn the `bayes` house agent's priors from official logs, or measure its guesses on them
     Train(train::Args),
     /// Host games for agents that connect by TCP, without a sandbox or a time limit, for debugging
+    #[command(after_help = "Example:\n  wolfleague serve -p 10000 -n 15 --log logs")]
     Serve(serve::Args),
+    /// Print a script that completes commands and flags in your shell
+    #[command(
+        after_help = "Examples:\n  source <(wolfleague completions bash)\n  wolfleague completions fish > ~/.config/fish/completions/wolfleague.fish"
+    )]
+    Completions {
+        /// The shell that it is for
+        shell: clap_complete::Shell,
+    },
+    /// Write a man page for each command
+    Man {
+        /// The folder for them, such as ~/.local/share/man/man1
+        #[arg(value_name = "DIR")]
+        folder: std::path::PathBuf,
+    },
 }
 
 /// A failure that has been explained already.
@@ -139,6 +182,8 @@ fn main() -> ExitCode {
         Command::Experiment(args) => block_on(experiment::main(args)),
         Command::Train(args) => train::main(args),
         Command::Serve(args) => serve::main(args),
+        Command::Completions { shell } => reference::print_completions(shell),
+        Command::Man { folder } => reference::write_man_pages(&folder),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     let reader_left = error
@@ -146,7 +191,7 @@ fn main() -> ExitCode {
         .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe);
     match error.downcast_ref::<tonic::Status>() {
         Some(status) => {
-            let problem = rpc::describe(status);
+            let problem = wrong_port::explain(status).unwrap_or_else(|| rpc::describe(status));
             eprintln!("error: {problem}");
             if problem.contains("Connection refused") {
                 eprintln!(

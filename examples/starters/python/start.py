@@ -6,6 +6,7 @@ The server sends one packet of JSON a line. Some ask for an answer: something to
 import argparse
 import json
 import random
+import re
 import socket
 from collections import Counter
 from typing import Any
@@ -52,7 +53,7 @@ class Agent:
 
     def hear(self, speaker: int, text: str) -> None:
         words = text.split()
-        if len(words) < 2 or not words[1].startswith("Agent["):
+        if len(words) < 2 or not re.fullmatch(r"Agent\[\d+]", words[1]):
             return
         topic, target = words[0], seat_of(words[1])
         # One who claims to be the seer knows that any other is lying.

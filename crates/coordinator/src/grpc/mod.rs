@@ -130,6 +130,8 @@ impl Coordinator {
         let failed = |error: &(dyn std::error::Error + 'static)| {
             Error::Fault(format!("cannot serve gRPC: {}", rpc::causes(error)))
         };
+        let port = listener.local_addr()?.port();
+        self.grpc_port.get_or_init(|| port);
         let (health, health_service) = tonic_health::server::health_reporter();
         let reflection = || {
             let builder = tonic_reflection::server::Builder::configure()

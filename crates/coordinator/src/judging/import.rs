@@ -57,6 +57,9 @@ impl Coordinator {
             [game] => game,
             _ => return Err(invalid("several of the round's games have these teams as these characters")),
         };
+        if !round.criteria.iter().any(|known| result.evaluations.contains_key(&known.key)) {
+            return Err(invalid("it has none of the round's criteria"));
+        }
         let mut response = rpc::ImportRankingsResponse { game: game.number, ..Default::default() };
         for (criterion, evaluation) in result.evaluations {
             if !round.criteria.iter().any(|known| known.key == criterion) {

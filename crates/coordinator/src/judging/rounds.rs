@@ -92,6 +92,9 @@ async fn describe_round(db: &Db<'_>, league: &League, round: &Round) -> Result<r
     }
     flagged.truncate(MAX_FLAGGED_SHOWN);
     let (stage, judges) = (db.stage(round.stage_id).await?, db.judges(round).await?);
+    let is_left_out = |team: &i32| !games.iter().any(|game| game.seats.contains(&Some(*team)));
+    let in_stage = db.participants(stage.id).await?.into_iter().map(|one| one.id);
+    let teams_left_out = in_stage.filter(is_left_out).filter_map(|team| name_of(Some(team))).collect();
     Ok(rpc::Round {
         round: round.number,
         stage: stage.key().to_string(),
@@ -102,6 +105,8 @@ async fn describe_round(db: &Db<'_>, league: &League, round: &Round) -> Result<r
         criteria: round.criteria.iter().cloned().map(Into::into).collect(),
         judges: judges.into_iter().map(judge).collect(),
         flagged,
+        replays_held: stage.replays_held,
+        teams_left_out,
         game_numbers: games.iter().map(|game| game.number).collect(),
     })
 }
@@ -186,8 +191,9 @@ impl Coordinator {
         locked
             .audit(&caller.label(), &format!("{action} judging"), &format!("round {}", round.number))
             .await?;
+        let replays_held = locked.db.stage(round.stage_id).await?.replays_held;
         locked.commit().await?;
-        Ok(rpc::Round { state: next.map_or("deleted", State::word).to_owned(), ..described })
+        Ok(rpc::Round { state: next.map_or("deleted", State::word).to_owned(), replays_held, ..described })
     }
 
     pub async fn hold_replays(
@@ -236,7 +242,7 @@ impl Coordinator {
         let mut session = self.store.session().await?;
         let locked = self.lock_named(&mut session, &request.league).await?;
         let (league, round) = lock_round(&locked.db, &request.league, request.round).await?;
-        round.rules().check_is_open()?;
+        round.rules().check_may_lose_judge()?;
         let judge = locked.db.judges(&round).await?.into_iter().find(|judge| judge.name == request.name);
         let missing = || not_found(format!("the round has no judge {}", wire::text::excerpt(&request.name)));
         locked.db.delete_judge(&judge.ok_or_else(missing)?).await?;

@@ -6,6 +6,7 @@ use league::{EntrantId, StageKind};
 use store::{Db, GameFilter, League, StoredGame, TokenRole};
 
 use super::leagues::find_stage;
+use crate::sending::{Outlet, Pieces};
 use crate::{Caller, Code, Coordinator, Error, Result, find_entrant, find_league, not_found};
 
 const MAX_PAGE: u32 = 500;
@@ -114,6 +115,50 @@ impl Coordinator {
         let names = names(&db, &games).await?;
         let end = games.last().filter(|_| games.len() == filter.limit as usize).map(|game| game.place);
         Ok((games.into_iter().map(|game| show(game, &names, page.with_logs)).collect::<Result<_>>()?, end))
+    }
+
+    /// The pieces of a tar with a folder of official logs for each stage but practice.
+    pub async fn export_logs(&self, caller: &Caller, league: &str) -> Result<Pieces> {
+        caller.require_organizer()?;
+        let (league, organizer) = (self.league(league).await?, caller.clone());
+        self.send_out(caller, |coordinator, out| async move {
+            for stage in league.stages.iter().filter(|stage| !stage.is_practice()) {
+                coordinator.add_logs_to_tar(&organizer, &league, stage, &out).await?;
+            }
+            out.end_tar().await
+        })
+    }
+
+    async fn add_logs_to_tar(
+        &self,
+        caller: &Caller,
+        league: &rpc::League,
+        stage: &rpc::Stage,
+        out: &Outlet,
+    ) -> Result<()> {
+        let request = rpc::ListGamesRequest {
+            league: league.name.clone(),
+            stage: stage.address(),
+            ..Default::default()
+        };
+        let (mut page, mut number) = (GamePage { limit: 100, with_logs: true, ..Default::default() }, 0);
+        loop {
+            let games;
+            (games, page.past) = self.games(caller, &request, &page).await?;
+            for game in games {
+                let stem = format!("{}/{number:06}", request.stage);
+                if league.is_remote()
+                    && let Some(files) = self.official_files(caller, &league.name, game.match_id).await?
+                {
+                    out.add_text_to_tar(&format!("{stem}.json"), files.json).await?;
+                }
+                out.add_text_to_tar(&format!("{stem}.log"), game.log).await?;
+                number += 1;
+            }
+            if page.past.is_none() {
+                return Ok(());
+            }
+        }
     }
 
     pub(crate) async fn outcomes(

@@ -24,11 +24,11 @@ pub(crate) struct Arrival {
 }
 
 /// The inner error is the archive's own defect.
-type Judged<T> = Result<std::result::Result<T, String>>;
+pub(super) type Judged<T> = Result<std::result::Result<T, String>>;
 
 impl Coordinator {
     /// Unpacks an upload, and returns its hash with what `read` finds in it.
-    async fn inspect<T: Send + 'static>(
+    pub(super) async fn inspect<T: Send + 'static>(
         &self,
         spool: &mut Spool,
         read: impl FnOnce(&Path) -> std::result::Result<T, bundle::Error> + Send + 'static,

@@ -3,38 +3,9 @@
 use chrono::{DateTime, Utc};
 use league::contest::Event;
 use store::{Entrant, League, MaterialKind, TokenRole};
-use tokio::sync::mpsc;
 
-use crate::{Caller, Coordinator, Error, Result, Spool, check_line, find_league, invalid, not_now};
-
-const TAR_BLOCK: usize = 512;
-
-/// A download that does not move for this long is dropped.
-const STALL_PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);
-
-/// A stranger's text as one harmless part of a path, short enough for a tar's header.
-fn path_part(text: &str) -> String {
-    const MAX_BYTES: usize = 80;
-    let tame = |c: char| if c.is_control() || "/\\:*?\"<>|".contains(c) { '_' } else { c };
-    let tamed: String = text.trim().chars().map(tame).collect();
-    // The end of a file's name says what it is.
-    let start = (tamed.len().saturating_sub(MAX_BYTES)..).find(|&at| tamed.is_char_boundary(at)).unwrap_or(0);
-    tamed[start..].to_owned()
-}
-
-fn tar_header(path: &str, bytes: u64) -> Result<Vec<u8>> {
-    let mut header = tar::Header::new_ustar();
-    header.set_path(path)?;
-    header.set_size(bytes);
-    header.set_mode(0o644);
-    header.set_mtime(Utc::now().timestamp() as u64);
-    header.set_cksum();
-    Ok(header.as_bytes().to_vec())
-}
-
-fn tar_padding(bytes: u64) -> Vec<u8> {
-    vec![0; (bytes.next_multiple_of(TAR_BLOCK as u64) - bytes) as usize]
-}
+use crate::sending::{Outlet, Pieces, path_part};
+use crate::{Caller, Coordinator, Result, Spool, check_line, find_league, invalid};
 
 impl Coordinator {
     /// `moment` makes the time of the hand-in of the database's.
@@ -109,33 +80,12 @@ impl Coordinator {
     }
 
     /// The pieces of a tar with a folder for each finalist.
-    pub async fn export_materials(
-        &self,
-        caller: &Caller,
-        league: &str,
-    ) -> Result<mpsc::Receiver<Result<Vec<u8>>>> {
-        let (finalists, place) = (self.materials(caller, league).await?, self.begin_transfer(caller)?);
-        let (coordinator, (sender, receiver)) = (self.clone(), mpsc::channel(2));
-        tokio::spawn(async move {
-            let written = coordinator.write_tar(&finalists, &sender).await;
-            drop(place);
-            if let Err(error) = written {
-                // This fails only if the client has gone.
-                let _ = sender.send(Err(error)).await;
-            }
-        });
-        Ok(receiver)
+    pub async fn export_materials(&self, caller: &Caller, league: &str) -> Result<Pieces> {
+        let finalists = self.materials(caller, league).await?;
+        self.send_out(caller, |coordinator, out| async move { coordinator.write_tar(&finalists, &out).await })
     }
 
-    async fn write_tar(
-        &self,
-        finalists: &[rpc::Materials],
-        out: &mpsc::Sender<Result<Vec<u8>>>,
-    ) -> Result<()> {
-        let send = async |piece: Vec<u8>| {
-            let sent = out.send_timeout(Ok(piece), STALL_PATIENCE).await;
-            sent.map_err(|_| Error::Refused(crate::Code::DeadlineExceeded, "the download stalled".to_owned()))
-        };
+    async fn write_tar(&self, finalists: &[rpc::Materials], out: &Outlet) -> Result<()> {
         for (number, finalist) in (1..).zip(finalists) {
             // The number keeps two names apart that differ only in what a path cannot hold.
             let folder = format!("{number:02}-{}", path_part(&finalist.entrant));
@@ -145,25 +95,14 @@ impl Coordinator {
                 finalist.licence.as_deref().unwrap_or_default(),
                 finalist.missing().join(", ")
             );
-            let bytes = note.len() as u64;
-            send(
-                [tar_header(&format!("{folder}/team.txt"), bytes)?, note.into_bytes(), tar_padding(bytes)]
-                    .concat(),
-            )
-            .await?;
+            out.add_text_to_tar(&format!("{folder}/team.txt"), note).await?;
             for (kind, file) in
                 [(MaterialKind::Source, &finalist.source), (MaterialKind::Paper, &finalist.paper)]
             {
                 let Some(file) = file else { continue };
-                send(tar_header(&format!("{folder}/{kind}-{}", file.file_name), file.bytes)?).await?;
-                for position in 0..file.bytes.div_ceil(rpc::CHUNK_BYTES as u64) {
-                    let chunk = self.chunk(&file.sha256, position as i32).await?;
-                    send(chunk.ok_or_else(|| not_now("a file has just been replaced; export again"))?)
-                        .await?;
-                }
-                send(tar_padding(file.bytes)).await?;
+                out.add_stored_to_tar(self, &format!("{folder}/{kind}-{}", file.file_name), file).await?;
             }
         }
-        send(vec![0; 2 * TAR_BLOCK]).await
+        out.end_tar().await
     }
 }

@@ -106,6 +106,15 @@ impl Round {
         if self.state == State::Open { Ok(()) } else { not_now("this round of judging has closed") }
     }
 
+    /// A judge can be taken out after the round has closed too, since reopening it would let the others rank again.
+    pub fn check_may_lose_judge(self) -> Result<(), Refusal> {
+        if self.state == State::Published {
+            not_now("the round is published; unpublish it first")
+        } else {
+            Ok(())
+        }
+    }
+
     /// Whether one more may join so many `judges`.
     pub fn check_takes_judge(self, judges: usize) -> Result<(), Refusal> {
         self.check_is_open()?;

@@ -8,6 +8,16 @@ use crate::words::is_whole;
 const SHORTEST_NAME: usize = 3;
 const MASK: &str = "■■■";
 
+/// One character for all that differ only in case, in width, or in how they part two words.
+fn plain(letter: char) -> char {
+    let narrow = if ('\u{ff01}'..='\u{ff5e}').contains(&letter) {
+        char::from((u32::from(letter) - 0xfee0) as u8)
+    } else {
+        letter
+    };
+    if ['-', '\u{3000}'].contains(&narrow) { ' ' } else { narrow.to_ascii_lowercase() }
+}
+
 /// Blacks out teams' names.
 pub struct Mask(Vec<String>);
 
@@ -16,23 +26,28 @@ impl Mask {
     pub fn new<'a>(teams: impl Iterator<Item = &'a str>, characters: &[&str]) -> Self {
         let is_a_character = |team: &str| characters.iter().any(|name| name.eq_ignore_ascii_case(team));
         let teams = teams.filter(|team| team.chars().count() >= SHORTEST_NAME && !is_a_character(team));
-        let mut names: Vec<String> = teams.map(str::to_ascii_lowercase).collect();
+        let mut names: Vec<String> = teams.map(|team| team.chars().map(plain).collect()).collect();
         names.sort_by_key(|name| std::cmp::Reverse(name.len()));
         Self(names)
     }
 
-    /// A name counts in any case, and with the digits that a connection's has after it.
+    /// A name counts in any case or width, and with the digits that a connection's has after it.
     pub fn apply(&self, text: &str) -> String {
         let mut text = text.to_owned();
-        let mut lower = text.to_ascii_lowercase();
+        let mut folded: String = text.chars().map(plain).collect();
         for name in &self.0 {
-            let starts: Vec<usize> = lower.match_indices(name.as_str()).map(|(start, _)| start).collect();
+            let starts: Vec<usize> = folded.match_indices(name.as_str()).map(|(start, _)| start).collect();
             for start in starts.into_iter().rev() {
-                let digits = lower[start + name.len()..].bytes().take_while(u8::is_ascii_digit).count();
+                let digits = folded[start + name.len()..].bytes().take_while(u8::is_ascii_digit).count();
                 let word = start..start + name.len() + digits;
-                if is_whole(&lower, &word) {
-                    text.replace_range(word.clone(), MASK);
-                    lower.replace_range(word, MASK);
+                if is_whole(&folded, &word) {
+                    // The two have the same number of characters, but not of bytes.
+                    let in_text = |at: usize| {
+                        text.char_indices().nth(folded[..at].chars().count()).map_or(text.len(), |(at, _)| at)
+                    };
+                    let original = in_text(word.start)..in_text(word.end);
+                    text.replace_range(original, MASK);
+                    folded.replace_range(word, MASK);
                 }
             }
         }

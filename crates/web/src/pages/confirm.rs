@@ -16,7 +16,7 @@ pub fn ask_first() -> Markup {
 }
 
 /// A page that sends the same fields to `path` again, once the visitor agrees.
-pub fn page(visit: &Visit, path: &str, fields: &Fields, consequence: Markup) -> Page {
+pub fn page(visit: &Visit, path: &str, fields: &Fields, consequence: Markup, is_final: bool) -> Page {
     let title = visit.say("Are you sure?", "よろしいですか？");
     let again = html! {
         @for (name, value) in fields.all().filter(|(name, _)| ![ASK_FIRST, "csrf"].contains(name)) {
@@ -27,7 +27,10 @@ pub fn page(visit: &Visit, path: &str, fields: &Fields, consequence: Markup) -> 
     let body = html! {
         h1 { (title) }
         (consequence)
-        p { (visit.say("This cannot be undone. To leave things as they are, go back.", "この操作は取り消せません。やめる場合は前のページに戻ってください。")) }
+        p {
+            @if is_final { (visit.say("This cannot be undone. ", "この操作は取り消せません。")) }
+            (visit.say("To leave things as they are, go back.", "やめる場合は前のページに戻ってください。"))
+        }
         (visit.form(path, again))
     };
     Page::new(title, body)

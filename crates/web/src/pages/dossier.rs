@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use crate::layout::{folded, table};
 use crate::links::entrant_path;
 use crate::visit::Visit;
-use crate::words::{count, moment, percent};
+use crate::words::{count, percent, time};
 
 fn upload_form(visit: &Visit, league: &str, entrant: &str) -> Markup {
     // The file comes last in the form, so that the rest is known before it is taken.
@@ -66,14 +66,11 @@ fn results(visit: &Visit, bundles: &[rpc::Bundle]) -> Markup {
 
 /// The log of a game that a forfeit has cut off, and how to play it again.
 fn forfeited_game(visit: &Visit, league: &rpc::League, name: &str, incident: &rpc::Incident) -> Markup {
-    let players = wire::Transcript::parse_stored(&league.rules, &incident.spoiled_log).map(|log| log.players);
-    let seat =
-        players.unwrap_or_default().into_iter().find(|player| player.team == name).map(|player| player.seat);
     let path = format!("{}/forfeits/{}", entrant_path(&league.name, name), incident.match_id);
-    html! { @if !incident.spoiled_log.is_empty() && !league.is_remote() { p {
+    html! { @if !incident.replay_flags.is_empty() { p {
         a.forfeit-log href=(visit.links.to(&path)) { (visit.say("Download its log", "ログをダウンロード")) }
         (visit.say(", and play it again with ", "して、次のコマンドで再現できます："))
-        code { "wolfleague replay forfeit-" (incident.match_id) ".log --rules " (league.rules) " --seat " (seat.map_or("N".to_owned(), |seat| seat.to_string())) " BUNDLE" }
+        code { "wolfleague replay forfeit-" (incident.match_id) ".log " (incident.replay_flags) " BUNDLE" }
     } } }
 }
 
@@ -106,11 +103,14 @@ fn report(visit: &Visit, report: &rpc::CheckReport) -> Markup {
         ["メソッド", "#回数", "#中央値 ms", "#最大 ms", "#スリープ ms"],
     );
     html! {
-        @if !report.reason.is_empty() { p.notice.bad { (report.reason) } }
+        @if !report.reason.is_empty() { p.notice.bad { (visit.phrase(&report.reason)) } }
         @if !report.runtime.is_empty() { p.muted { code { (report.entry) } " · " (report.runtime) " · " (report.memory_mb) " MB" } }
-        @for note in &report.notes { p { (note) } }
-        @if let Some(slips) = report.describe_slips() { p.muted { (visit.say("Slips: ", "超過・エラー：")) (slips) } }
-        @for violation in report.violations.iter().filter(|violation| !violation.forfeits) { p.notice { (violation.kind) ": " (violation.detail) } }
+        @for note in &report.notes { p { (visit.phrase(note)) } }
+        @if let Some(slips) = report.describe_slips() { p.muted { (visit.say(format!("Slips: {slips}"), format!(
+            "{}回の呼び出しのうち、時間超過が{}回、例外や不正な発言が{}回（許容される割合は{:.2}%）",
+            report.calls, report.late, report.errors, 100.0 * report.tolerance,
+        ))) } }
+        @for violation in report.violations.iter().filter(|violation| !violation.forfeits) { p.notice { (visit.phrase(&violation.kind)) ": " (visit.phrase(&violation.detail)) } }
         @if !report.timings.is_empty() {
             (table(&headings, rows))
         }
@@ -126,7 +126,7 @@ fn bundles(visit: &Visit, bundles: &[rpc::Bundle]) -> Markup {
                 strong { (visit.say("Version ", "バージョン ")) (bundle.version) } " "
                 (visit.badge(bundle.report.as_ref().map_or(visit.say("Being checked", "チェック中"), |report| &report.verdict))) " "
                 @if bundle.current { span.badge.accent { (visit.say("This one plays", "出場中")) } " " }
-                span.muted.small { (moment(&bundle.submitted_at)) }
+                span.muted.small { (time(&bundle.submitted_at)) }
             }
             @if let Some(checked) = &bundle.report { (report(visit, checked)) }
         }
@@ -169,8 +169,8 @@ fn incidents(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Mar
         h2 { (visit.say("Violations", "違反")) }
         ul.card.list { @for incident in incidents { @if let Some(violation) = &incident.violation {
             li {
-                span.badge.bad[violation.forfeits].plain[!violation.forfeits] { (violation.kind) } " " (violation.detail) " "
-                span.muted.small { (visit.word(&incident.stage)) ", " (moment(&incident.at)) @if incident.lifted { (visit.say(", lifted", "、取り消し済み")) } }
+                span.badge.bad[violation.forfeits].plain[!violation.forfeits] { (visit.phrase(&violation.kind)) } " " (visit.phrase(&violation.detail)) " "
+                span.muted.small { (visit.word(&incident.stage)) ", " (time(&incident.at)) @if incident.lifted { (visit.say(", lifted", "、取り消し済み")) } }
                 (folded(visit.say("The end of its output", "出力の末尾"), &violation.output))
                 (folded(visit.say("The game that was voided", "無効になった試合"), &incident.spoiled_log))
                 (forfeited_game(visit, league, &dossier.name, incident))

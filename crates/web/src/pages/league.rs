@@ -7,10 +7,10 @@ use league::Phase;
 use league::contest::seeds::Origin;
 use maud::{Markup, html};
 
-use super::{Selection, judging, shown_stage, standings, teams};
+use super::{Selection, front_page, judging, live, shown_stage, standings, teams};
 use crate::layout::{Page, figures};
 use crate::visit::Visit;
-use crate::words::{count, moment};
+use crate::words::{count, time};
 
 /// The league's name and phase, and what holds it up.
 pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
@@ -22,7 +22,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
     let pending = league.checks_pending;
     html! {
         div.heading { h1 { (league.name) } (visit.badge(&league.phase)) }
-        @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (reason) } }
+        @if let Some(reason) = &league.paused { p.notice.bad { strong { (visit.say("Paused: ", "一時停止中：")) } (visit.phrase(reason)) } }
         @if league.stages.iter().any(|stage| stage.dealing) { p.notice { (visit.say("Matches are being dealt. Play goes on when that is done.", "組み合わせを作成中です。終わり次第、試合を再開します。")) } }
         @if pending > 0 { p.notice { (visit.say(format!("Bundles waiting for their check: {pending}"), format!("チェック待ちの提出物：{pending}件"))) } }
         @for rpc::MissingRuntime { runtime, entrant } in &league.missing_runtimes {
@@ -31,7 +31,7 @@ pub(super) fn heading(visit: &Visit, league: &rpc::League) -> Markup {
         (teams::notices(visit, league))
         @for (phase, name, deadline) in deadlines {
             @if let Some(deadline) = deadline.as_ref().filter(|_| league.phase == phase.word()) {
-                p.muted { (name) ": " time datetime=(deadline) { (moment(deadline)) } }
+                p.muted { (name) ": " (time(deadline)) }
             }
         }
         @if matches!(league.read_phase(), Some(Phase::Open | Phase::Resubmission)) {
@@ -70,6 +70,42 @@ pub(super) fn progress(visit: &Visit, league: &rpc::League, stage: &rpc::Stage, 
     }
 }
 
+/// What an entrant should do now.
+fn next_step(visit: &Visit, league: &rpc::League) -> Markup {
+    let own =
+        visit.caller.entrant().filter(|(its_league, _)| *its_league == league.name).map(|(_, name)| name);
+    let (english, japanese) = match (league.read_phase(), own) {
+        _ if !visit.is_served() || league.is_finished() => return html! {},
+        (Some(Phase::Open), None) if league.takes_sign_ups => (
+            "To take part, register your team with the organizer's invitation code. If you have a token, sign in.",
+            "参加するには、主催者の招待コードでチームを登録してください。トークンをお持ちの場合はログインしてください。",
+        ),
+        (Some(Phase::Open), None) => (
+            "To take part, ask the organizer for a token, and sign in with it.",
+            "参加するには、主催者からトークンを受け取ってログインしてください。",
+        ),
+        (Some(Phase::Resubmission), _) if !league.is_remote() => (
+            "Finalists may now submit a new version, and hand in their source, paper and licence.",
+            "決勝進出チームは、新しいバージョンと、ソース・解説文書・ライセンスを提出できます。",
+        ),
+        _ if league.is_remote() => {
+            ("Teams: keep your agents connected.", "参加チームは、エージェントを接続したままにしてください。")
+        }
+        (Some(Phase::Open), Some(_)) => (
+            "Upload your agent, and see that it passes its check.",
+            "エージェントを提出し、チェックに合格したことを確かめてください。",
+        ),
+        _ => (
+            "Submissions are closed. Entrants have nothing to do for now.",
+            "提出は締め切られました。参加チームが今すべきことはありません。",
+        ),
+    };
+    html! { p.notice #next-step {
+        (visit.say(english, japanese))
+        @if let Some(name) = own { " " a href=(visit.links.entrant(&league.name, "", name)) { (visit.say("Your team's page", "チームのページへ")) } }
+    } }
+}
+
 /// What lets an outsider check that the deals were fixed before anyone played.
 fn seed(visit: &Visit, league: &rpc::League) -> Markup {
     let origin = match league.seed_origin.parse() {
@@ -100,12 +136,17 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
         }
         None => None,
     };
+    let front = visit.coordinator.front_page(&league.name).await?;
     let body = html! {
         div data-live {
             (heading(visit, league))
+            (next_step(visit, league))
             @if league.takes_sign_ups && visit.is_served() && visit.caller.is_public() {
                 p { a.button #sign-up href={ (visit.links.league(&league.name, "")) "/sign-up" } { (visit.say("Register your team", "チームを登録")) } }
             }
+            (front_page::announcements(visit, &front))
+            @if board.is_none() { (front_page::description(&front)) }
+            (live::links(visit, &league.name, &front))
             (visit.stage_tabs(league, stage, |kind| visit.links.league(&league.name, kind)))
             @if let (Some(board), Some(stage)) = (&board, stage) {
                 (progress(visit, league, stage, board.standings.len()))
@@ -116,6 +157,8 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
                 }
                 @if stage.replays_held { p.muted { (visit.say("Replays are kept back until the games have been judged.", "リプレイは審査が終わるまで非公開です。")) } }
             }
+            @if board.is_some() { (front_page::description(&front)) }
+            (front_page::downloads(visit, &league.name, &front))
             (teams::all(visit, league))
             @if board.is_none() || league.read_phase() == Some(Phase::Open) {
                 h2 { (visit.say("Entrants", "参加チーム")) }
@@ -131,4 +174,17 @@ pub async fn page(visit: &Visit, league: &rpc::League, selection: &Selection) ->
 
 pub async fn show(visit: Visit, Path(name): Path<String>, Query(selection): Query<Selection>) -> Response {
     visit.respond(async { page(&visit, &visit.coordinator.league(&name).await?, &selection).await }.await)
+}
+
+/// Of every stage but practice.
+pub async fn standings_csv(visit: Visit, Path(name): Path<String>) -> Response {
+    let text = async {
+        let mut boards = Vec::new();
+        for stage in visit.coordinator.league(&name).await?.stages.iter().filter(|stage| !stage.is_practice())
+        {
+            boards.push(visit.coordinator.leaderboard(&name, &stage.address()).await?);
+        }
+        Ok(wire::spreadsheet::to_text(&rpc::standings_rows(&Vec::from_iter(&boards)))?)
+    };
+    visit.download("standings.csv", text.await)
 }

@@ -1,6 +1,6 @@
 //! The organizer's controls for one league.
 
-use axum::extract::Path;
+use axum::extract::{Path, Query};
 use axum::response::Response;
 use coordinator::Result;
 use league::{Phase, StageKind};
@@ -9,11 +9,11 @@ use rpc::control_request::Action;
 
 use super::confirm::ask_first;
 use super::league::{heading, progress};
-use super::{materials, settings, sign_up};
+use super::{copies, front_page, materials, roster, settings, sign_up};
 use crate::layout::{Page, table};
 use crate::links::league_path;
 use crate::visit::Visit;
-use crate::words::moment;
+use crate::words::time;
 
 const AUDIT_ROWS: usize = 200;
 
@@ -137,14 +137,29 @@ fn decisions(visit: &Visit, league: &rpc::League, control: &str, offered: &[Acti
         (entrant) button.quiet { (visit.say("Issue another token", "トークンを再発行")) }
     };
     html! {
-        h2 { (visit.say("Entrants", "参加チーム")) }
-        ul.chips { @for name in &league.entrants { li { a href=(visit.links.entrant(&league.name, "", name)) { (name) } } } }
         div.card.padded { (visit.form(control, decision)) }
         div.columns { div.card.padded { (visit.form(control, rename)) } div.card.padded { (visit.form("/tokens", token)) } }
     }
 }
 
-async fn page(visit: &Visit, name: &str) -> Result<Page> {
+/// The desk's further pages, and what can be exported.
+fn tools(visit: &Visit, league: &rpc::League) -> Markup {
+    let (name, own) = (&league.name, league_path(&league.name));
+    let mut tools =
+        vec![(front_page::editor_path(name), visit.say("Edit the front page", "トップページを編集"))];
+    if league.is_remote() {
+        tools.push((format!("{own}/judging"), visit.say("Judging", "審査")));
+    } else {
+        tools.push((copies::path(name), visit.say("Copied code", "コードの類似")));
+    }
+    if league.stages.iter().any(|stage| !stage.is_practice()) {
+        tools.push((format!("{own}/standings.csv"), visit.say("Export the standings", "順位表を書き出す")));
+        tools.push((format!("{own}/logs.tar"), visit.say("Export the logs", "ログを書き出す")));
+    }
+    html! { div data-live { ul.chips { @for (path, label) in tools { li { a href=(visit.links.to(&path)) { (label) } } } } } }
+}
+
+async fn page(visit: &Visit, name: &str, order: &roster::Order) -> Result<Page> {
     let (audit, league) =
         (visit.coordinator.audit(&visit.caller, name).await?, visit.coordinator.league(name).await?);
     let (phase, control) =
@@ -152,7 +167,7 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
     let offered = visit.coordinator.offered(&visit.caller, name, None).await?;
     let finalists = visit.coordinator.materials(&visit.caller, name).await?;
     let rows = html! { @for entry in audit.iter().rev().take(AUDIT_ROWS) {
-        tr { td.muted.whole { (moment(&entry.at)) } td { (entry.actor) } td { (entry.action) } td { (entry.detail) } }
+        tr { td.muted.whole { (time(&entry.at)) } td { (visit.actor(&entry.actor)) } td { (visit.phrase(&entry.action)) } td { (visit.phrase(&entry.detail)) } }
     } };
     let body = html! {
         (visit.crumb(name, ""))
@@ -161,17 +176,26 @@ async fn page(visit: &Visit, name: &str) -> Result<Page> {
         @if offered.contains(&Action::SelfPlay) || offered.contains(&Action::EndSelfPlay) {
             h2 { (visit.say("Self-play", "自己対戦")) } (visit.form(&control, self_play(visit, &league, &offered)))
         }
-        @if league.is_remote() { ul.chips { li { a href=(visit.links.to(&(league_path(name) + "/judging"))) { (visit.say("Judging", "審査")) } } } }
+        (tools(visit, &league))
         @if phase == Phase::Open { (registration(visit, &league)) (sign_up::invitation_form(visit, &league)) }
         div data-live { (materials::for_organizer(visit, name, &finalists)) }
-        @if !league.entrants.is_empty() { (decisions(visit, &league, &control, &offered)) }
-        (settings::forms(visit, name))
+        @if !league.entrants.is_empty() {
+            h2 #teams { (visit.say("Entrants", "参加チーム")) }
+            (roster::filter_form(visit, order))
+            div data-live { (roster::table(visit, &league, &finalists, order).await?) }
+            (decisions(visit, &league, &control, &offered))
+        }
+        (settings::forms(visit, name, &visit.coordinator.league_file(&visit.caller, name).await?))
         h2 { (visit.say("Audit trail", "操作履歴")) }
         div data-live { (table(&visit.say(["When", "Who", "What", "Detail"], ["日時", "実行者", "操作", "詳細"]), rows)) }
     };
     Ok(Page { live: true, ..Page::new(name, body) })
 }
 
-pub async fn show(visit: Visit, Path(name): Path<String>) -> Response {
-    visit.respond(page(&visit, &name).await)
+pub async fn show(visit: Visit, Path(name): Path<String>, Query(order): Query<roster::Order>) -> Response {
+    visit.respond(page(&visit, &name, &order).await)
+}
+
+pub async fn export_logs(visit: Visit, Path(league): Path<String>) -> Response {
+    visit.stream("attachment; filename=logs.tar", visit.coordinator.export_logs(&visit.caller, &league).await)
 }

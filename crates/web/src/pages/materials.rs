@@ -1,11 +1,8 @@
 //! The source, paper and licence of finalists: their own form, and the organizer's list.
 
-use axum::body::Body;
 use axum::extract::Path;
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use maud::{Markup, html};
-use tokio_stream::wrappers::ReceiverStream;
 
 use crate::form::{Fields, Form, invalid};
 use crate::layout::table;
@@ -92,14 +89,8 @@ pub async fn hand_in(
 }
 
 pub async fn export(visit: Visit, Path(league): Path<String>) -> Response {
-    match visit.coordinator.export_materials(&visit.caller, &league).await {
-        Ok(pieces) => {
-            let headers = [
-                (CONTENT_TYPE, "application/x-tar"),
-                (CONTENT_DISPOSITION, "attachment; filename=materials.tar"),
-            ];
-            (headers, Body::from_stream(ReceiverStream::new(pieces))).into_response()
-        }
-        Err(error) => visit.failure(error),
-    }
+    visit.stream(
+        "attachment; filename=materials.tar",
+        visit.coordinator.export_materials(&visit.caller, &league).await,
+    )
 }

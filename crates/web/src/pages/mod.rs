@@ -2,16 +2,20 @@
 
 mod charts;
 pub mod confirm;
+pub mod copies;
 pub mod dossier;
 pub mod entrant;
+pub mod front_page;
 pub mod home;
 pub mod judging;
 pub mod league;
+pub mod live;
 pub mod manage;
 pub mod materials;
 pub mod measures;
 pub mod operations;
 pub mod replay;
+mod roster;
 pub mod settings;
 pub mod sign_up;
 pub mod software;

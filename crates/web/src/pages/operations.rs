@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::confirm::ask_first;
 use crate::layout::{Page, figures, table};
 use crate::visit::Visit;
-use crate::words::{count, moment};
+use crate::words::{count, time};
 
 fn workers(visit: &Visit, workers: &[rpc::Worker]) -> Markup {
     let rows = html! { @for worker in workers {
@@ -20,7 +20,7 @@ fn workers(visit: &Visit, workers: &[rpc::Worker]) -> Markup {
                 @else if worker.online { span.badge.good { (visit.say("Online", "稼働中")) } }
                 @else { span.badge.plain { (visit.say("Gone", "停止")) } }
             }
-            td.muted { (runtimes.join(", ")) }
+            td.muted translate="no" { (runtimes.join(", ")) }
             @for number in [worker.slots.into(), worker.leases.into(), worker.matches, worker.faults, worker.late] { td.number { (count(number)) } }
         }
     } };
@@ -50,9 +50,9 @@ fn void_form(visit: &Visit, workers: &[rpc::Worker]) -> Markup {
 fn tokens(visit: &Visit, tokens: &[rpc::Token]) -> Markup {
     let rows = html! { @for token in tokens.iter().filter(|token| !token.revoked) {
         tr {
-            th scope="row" { (token.label) }
+            th scope="row" translate="no" { (token.label) }
             td { (visit.word(&token.role)) @if let Some(league) = &token.league { " · " (league) } }
-            td.muted.whole { (moment(&token.created_at)) }
+            td.muted.whole { (time(&token.created_at)) }
             td.number { (visit.form("/tokens/revoke", html! { (ask_first()) button.quiet.small name="token" value=(token.id) { (visit.say("Revoke", "失効")) } })) }
         }
     } };

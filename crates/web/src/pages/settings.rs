@@ -7,7 +7,7 @@ use coordinator::{Error, Result};
 use league::LeagueFile;
 use maud::{Markup, html};
 
-use super::confirm::{self, ask_first};
+use super::confirm::{self, ASK_FIRST, ask_first};
 use super::home::platform_fields;
 use crate::actions::manage_path;
 use crate::form::{Fields, Form, invalid};
@@ -58,12 +58,13 @@ pub async fn read_league(
     Ok((fields, file))
 }
 
-pub(super) fn forms(visit: &Visit, league: &str) -> Markup {
+pub(super) fn forms(visit: &Visit, league: &str, league_file: &str) -> Markup {
     let update = html! {
+        (ask_first())
         p { a #league-file href=(visit.links.to(&(league_path(league) + "/league.toml"))) { (visit.say("Download the present league file", "現在のリーグファイルをダウンロード")) } }
-        label { (visit.say("The whole league file, as it should be now", "変更後のリーグファイル全体")) input type="file" name="settings" required; }
+        label { (visit.say("The whole league file, as it should be now", "変更後のリーグファイル全体")) textarea.code name="settings" rows="14" spellcheck="false" required { (league_file) } }
         (platform_fields(visit))
-        button.quiet #update { (visit.say("Update the league", "リーグを更新")) }
+        button.quiet #update { (visit.say("Preview the change", "変更を確認")) }
     };
     let delete =
         html! { (ask_first()) button.quiet #delete { (visit.say("Delete the league", "リーグを削除")) } };
@@ -115,18 +116,18 @@ pub async fn update(visit: Visit, Path(league): Path<String>, form: Form) -> Res
         let preview = coordinator
             .amend_league(caller, rpc::AmendLeagueRequest { dry_run: true, ..request.clone() })
             .await?;
-        if preview.needs_confirmation && !request.confirmed {
-            let again = [
-                ("settings", fields.get("settings")),
-                (PLATFORM, stored_platform),
-                (CONFIRMED, "yes".to_owned()),
-            ];
+        let is_previewed = fields.is_ticked(ASK_FIRST) && !preview.changes.is_empty();
+        if (preview.needs_confirmation || is_previewed) && !request.confirmed {
+            let mut again = vec![("settings", fields.get("settings")), (PLATFORM, stored_platform)];
+            // What looked harmless is asked about again if it has become final since.
+            again.extend(preview.needs_confirmation.then(|| (CONFIRMED, "yes".to_owned())));
             let again = again.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
             return Ok(confirm::page(
                 &visit,
                 &(league_path(&league) + "/update"),
                 &again,
                 changes(&visit, &preview),
+                preview.needs_confirmation,
             ));
         }
         Ok(outcome(&visit, &coordinator.amend_league(caller, request).await?, &league))

@@ -7,17 +7,28 @@ use maud::{Markup, html};
 use crate::layout::table;
 use crate::links::entrant_path;
 use crate::visit::Visit;
-use crate::words::moment;
+use crate::words::time;
 
-fn state(visit: &Visit, team: &rpc::RemoteTeam) -> Markup {
+pub(super) fn state_in_words(visit: &Visit, team: &rpc::RemoteTeam) -> &'static str {
+    if team.benched.is_some() {
+        visit.say("Benched", "出場停止中")
+    } else if team.waiting + team.playing > 0 {
+        visit.say("Connected", "接続中")
+    } else {
+        visit.say("Not connected", "未接続")
+    }
+}
+
+pub(super) fn state(visit: &Visit, team: &rpc::RemoteTeam) -> Markup {
+    let words = state_in_words(visit, team);
     html! {
         @if let Some(notice) = &team.benched {
-            span.badge.bad { (visit.say("Benched", "出場停止中")) } " " span.small { (notice) }
+            span.badge.bad { (words) } " " span.small { (visit.phrase(notice)) }
         } @else if team.waiting + team.playing > 0 {
-            span.badge.accent { (visit.say("Connected", "接続中")) }
+            span.badge.accent { (words) }
             @if team.workers > 1 { " " span.small { (visit.say("to several workers", "（複数のワーカー）")) } }
         } @else {
-            span.badge.bad[team.awaited].plain[!team.awaited] { (visit.say("Not connected", "未接続")) }
+            span.badge.bad[team.awaited].plain[!team.awaited] { (words) }
         }
     }
 }
@@ -72,9 +83,9 @@ fn self_play(
     games: &[rpc::SelfPlayGame],
 ) -> Markup {
     let rows = html! { @for game in games { tr {
-        td.whole { (moment(&game.at)) }
+        td.whole { (time(&game.at)) }
         td.number { (game.seats) }
-        td { @if let Some(flaw) = &game.flaw { span.badge.bad { (visit.say("Failed", "不合格")) } " " (flaw) } @else { (visit.badge("passed")) } }
+        td { @if let Some(flaw) = &game.flaw { span.badge.bad { (visit.say("Failed", "不合格")) } " " (visit.phrase(flaw)) } @else { (visit.badge("passed")) } }
         td { a href=(visit.links.to(&format!("{}/self-play/{}", entrant_path(&league.name, &team.name), game.id))) { (visit.say("Download", "ダウンロード")) } }
     } } };
     html! {
@@ -94,7 +105,7 @@ fn self_play(
 
 /// For a team's own page.
 pub(super) fn one(visit: &Visit, league: &rpc::League, dossier: &rpc::Dossier) -> Markup {
-    let lost = html! { @for lost in &dossier.lost_connections { tr { td.whole { (moment(&lost.at)) } td { (lost.cause) } } } };
+    let lost = html! { @for lost in &dossier.lost_connections { tr { td.whole { (time(&lost.at)) } td { (visit.phrase(&lost.cause)) } } } };
     html! { @if let Some(team) = league.remote_teams.iter().find(|team| team.name == dossier.name) {
         h2 { (visit.say("Connections", "接続状況")) }
         p { (state(visit, team)) }

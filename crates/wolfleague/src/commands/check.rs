@@ -19,6 +19,7 @@ pub struct Args {
     /// Play at least this many games [default: as many as it takes to tell]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     games: Option<u32>,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: TextFormat,
     #[command(flatten)]

@@ -32,7 +32,7 @@ pub struct Args {
     new: String,
     /// The version that it is measured against
     old: String,
-    /// The opponents: agents, or a league file, which also gives the rules, the table and the length of a set
+    /// The opponents, after NEW and OLD: agents, or a league file, which also gives the rules, the table and the length of a set
     #[arg(long, required = true, num_args = 1.., value_name = "FIELD")]
     against: Vec<String>,
     /// The gain in win rate that is worth finding. Half the gain takes about four times the games
@@ -102,6 +102,9 @@ impl Trial {
 pub async fn main(args: Args) -> anyhow::Result<()> {
     let (names, data) = ([args.new.as_str(), args.old.as_str()], &args.local.data.data);
     let versions = Versions::load(names, &args.against, args.seats, args.seed, &args.overrides, data)?;
+    if args.new == args.old {
+        output::warn("the new and the old version are the same");
+    }
     let block_games = sequential::block_games(versions.table.seats(), versions.games_per_set);
     let default_cap =
         (DEFAULT_CAP * (DEFAULT_GAIN / args.gain).powi(2)).max(f64::from(5 * FIRST_TEST_AT * block_games));

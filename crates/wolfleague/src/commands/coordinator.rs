@@ -88,7 +88,7 @@ struct Settings {
     /// The room that each league's bundles may take in the database [default: 51200]
     #[arg(long, value_name = "MB")]
     quota_mb: Option<u32>,
-    /// [default: text]
+    /// How its log is written [default: text]
     #[arg(long, value_enum)]
     log_format: Option<LogFormat>,
 }

@@ -30,6 +30,7 @@ pub struct Args {
     /// The games of each arm [default: the file's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(league::MAX_EXPERIMENT_GAMES)))]
     games: Option<u32>,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Also draw the result as an SVG chart

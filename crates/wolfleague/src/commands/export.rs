@@ -17,7 +17,7 @@ pub struct Args {
     name: String,
     #[command(flatten)]
     data: DataArgs,
-    /// Write each counted game under OUT/qualifier/ and OUT/finals/. Under nlp each has a .log and a .json
+    /// Write each counted game under OUT/qualifier/ and OUT/finals/. Under nlp each that was played here has a .log and a .json
     #[arg(long, value_name = "OUT", required_unless_present_any = ["site", "tables"])]
     logs: Option<PathBuf>,
     /// Put each stage's files into log/ and json/, as the natural-language division's tools read them
@@ -60,18 +60,23 @@ async fn write_stage(
     stage: &rpc::Stage,
     mut files: LogFolder,
 ) -> anyhow::Result<usize> {
+    let mut lacks_json = false;
     let write = async |game: rpc::Game| {
         let pair = if league.is_remote() {
             coordinator.official_files(&Caller::local(), &league.name, game.match_id).await?
         } else {
             None
         };
+        lacks_json |= league.is_remote() && pair.is_none();
         match pair {
             Some(pair) => files.write_pair(&pair.stem, &pair.log, &pair.json),
             None => files.write_numbered(&game.log),
         }
     };
     each_game(coordinator, league, stage, write).await?;
+    if lacks_json {
+        output::warn("imported games have no .json here; give the division's tools the original files");
+    }
     files.finish()
 }
 

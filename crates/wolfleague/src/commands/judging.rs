@@ -191,7 +191,7 @@ async fn import(
         .iter()
         .for_each(|key| output::warn(format_args!("the round has no criterion {key}, so that was left out")));
     output::say(format_args!(
-        "Imported {taken} of {} results as rankings of the model {model:?}. {foreign} are of games that are not in the round.",
+        "Imported {taken} of {} results as rankings of the model {model:?}. {foreign} match no game of the round by its id, or by its teams and characters.",
         files.len()
     ))?;
     crate::succeed_if(taken > 0 && taken + foreign == files.len())

@@ -10,11 +10,13 @@ const REFRESH: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The league's name
     league: String,
     /// qualifier, finals, practice-N, or practice for the latest round [default: the finals or the qualifier once
     /// they have begun, and the latest round before that]
     #[arg(long)]
     stage: Option<StageAddress>,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Add a table of wins in each role

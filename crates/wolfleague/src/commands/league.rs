@@ -22,6 +22,7 @@ use crate::output::{self, Format, or_blank};
 pub struct Args {
     #[command(subcommand)]
     command: Command,
+    /// How to print the result
     #[arg(long, global = true, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -30,7 +31,9 @@ pub struct Args {
 
 #[derive(clap::Args)]
 struct Decision {
+    /// The league's name
     league: String,
+    /// The entrant's name
     entrant: String,
     /// It goes into the audit trail, and a disqualification's into the standings
     #[arg(long)]
@@ -52,9 +55,13 @@ enum Command {
     /// Change a league's deadlines, or the settings and platform of stages that have not begun
     Update(update::Args),
     /// Print a league's present settings as a league file, to edit and give to `league update`
-    File { league: String },
+    File {
+        /// The league's name
+        league: String,
+    },
     /// Delete a league with its games, entrants and bundles. Its audit trail is kept
     Delete {
+        /// The league's name
         league: String,
         /// It cannot be undone
         #[arg(long)]
@@ -62,6 +69,7 @@ enum Command {
     },
     /// Deal a finished league again from its seed, replay every log, and recount the standings. It needs no token
     Verify {
+        /// The league's name
         league: String,
         /// The hash of the seed, as you noted it before the league was played
         #[arg(long, value_name = "HASH", value_parser = verify::hash)]
@@ -70,54 +78,95 @@ enum Command {
     /// List the leagues
     List,
     /// Show a league's phase and the progress of its stages
-    Status { league: String },
+    Status {
+        /// The league's name
+        league: String,
+    },
     /// Register entrants, and print their tokens
     Register(register::Args),
     #[command(flatten)]
     Teams(teams::Command),
     /// Report which of the league's bundles are alike, to each other or to reference bundles
     Similar {
+        /// The league's name
         league: String,
         #[command(flatten)]
         options: super::similar::Options,
     },
     /// Play a practice round. Its logs and output go to those who played
     Practice {
+        /// The league's name
         league: String,
         /// Games for each entrant
         #[arg(long, default_value_t = 100)]
         games: u32,
     },
     /// End the practice round. The games that have been played stand
-    CancelPractice { league: String },
+    CancelPractice {
+        /// The league's name
+        league: String,
+    },
     /// Ask remote teams to fill a table with their own connections. `league status` shows who has passed
     SelfPlay {
+        /// The league's name
         league: String,
         /// Games that each team must pass at each table size. 0 ends self-play
         #[arg(long, default_value_t = 1)]
         games: u32,
     },
     /// Close registration and submissions
-    Freeze { league: String },
+    Freeze {
+        /// The league's name
+        league: String,
+    },
     /// Open them again, and take back a start whose stage has not begun
-    Unfreeze { league: String },
+    Unfreeze {
+        /// The league's name
+        league: String,
+    },
     /// Give an entrant another name. Its tokens, bundles and games stay its own
-    Rename { league: String, entrant: String, new_name: String },
+    Rename {
+        /// The league's name
+        league: String,
+        /// The entrant's name
+        entrant: String,
+        /// The name that it has from now on
+        new_name: String,
+    },
     /// Delete an entrant that has part in no stage, or put out one that has
     Withdraw {
+        /// The league's name
         league: String,
+        /// The entrant's name
         entrant: String,
+        /// It goes into the audit trail
         #[arg(long)]
         reason: Option<String>,
     },
     /// Delete an entrant that has never played, such as a duplicate, with its bundles and tokens
-    DeleteEntrant { league: String, entrant: String },
+    DeleteEntrant {
+        /// The league's name
+        league: String,
+        /// The entrant's name
+        entrant: String,
+    },
     /// Let an entrant play without taking a rank or a finalist's place, as for sparring
-    Unrank { league: String, entrant: String },
+    Unrank {
+        /// The league's name
+        league: String,
+        /// The entrant's name
+        entrant: String,
+    },
     /// Give an unranked entrant its rank again
-    Rank { league: String, entrant: String },
+    Rank {
+        /// The league's name
+        league: String,
+        /// The entrant's name
+        entrant: String,
+    },
     /// Freeze, and start the qualifier, or after it the finals, once every check is done
     Start {
+        /// The league's name
         league: String,
         /// Go on to the finals without a resubmission
         #[arg(long)]
@@ -125,12 +174,17 @@ enum Command {
     },
     /// Hand out no more matches. Those in play are finished
     Pause {
+        /// The league's name
         league: String,
+        /// It goes into the audit trail
         #[arg(long)]
         reason: Option<String>,
     },
     /// Go on after a pause, and retry the matches that were set aside
-    Resume { league: String },
+    Resume {
+        /// The league's name
+        league: String,
+    },
     /// Put an entrant out. The games that it has played stand for the others
     Disqualify(Decision),
     /// Lift a disqualification or a withdrawal, or the forfeits and flags of the current stage
@@ -138,25 +192,33 @@ enum Command {
     /// Refuse an entrant's bundles that await their check, as when no worker has their runtime
     Refuse(Decision),
     /// Print who did what to a league
-    Audit { league: String },
+    Audit {
+        /// The league's name
+        league: String,
+    },
     /// Show an entrant's bundles, times, violations and output
     Entrant {
+        /// The league's name
         league: String,
         /// An entrant's token says so itself
         name: Option<String>,
     },
     /// Save one of an entrant's bundles
     Download {
+        /// The league's name
         league: String,
+        /// Whose it is. An entrant's token says so itself
         name: Option<String>,
-        /// [default: the one that plays]
+        /// The version to save [default: the one that plays]
         #[arg(long = "bundle-version", value_name = "N")]
         bundle_version: Option<u32>,
+        /// Where to save it
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
     /// Save a stage's games as official logs
     Logs {
+        /// The league's name
         league: String,
         /// qualifier, finals, practice-N, or practice for the latest round [default: as for `leaderboard`]
         #[arg(long)]
@@ -164,6 +226,7 @@ enum Command {
         /// Only the games of this entrant
         #[arg(long, value_name = "NAME")]
         entrant: Option<String>,
+        /// Where to save it
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
     },
@@ -175,6 +238,7 @@ enum Command {
     VoidWorker {
         /// Its id in `league workers`
         id: i64,
+        /// It goes into the audit trail
         #[arg(long, required_unless_present = "dry_run")]
         reason: Option<String>,
         /// Reopen this finished league too. Other finished leagues are spared

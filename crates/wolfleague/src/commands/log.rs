@@ -35,8 +35,10 @@ pub enum Command {
     Packets {
         #[command(flatten)]
         rules: RulesArgs,
+        /// The seat whose packets to print
         #[arg(long, value_name = "N")]
         seat: u8,
+        /// A log
         file: PathBuf,
     },
     /// Make a league of a folder of logs, and print its standings
@@ -45,6 +47,7 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Import {
+    /// A folder of logs
     folder: PathBuf,
     /// The league's name [default: the folder's]
     #[arg(long)]
@@ -53,6 +56,7 @@ pub struct Import {
     rules: RulesArgs,
     #[command(flatten)]
     data: DataArgs,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }

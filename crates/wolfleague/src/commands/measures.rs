@@ -41,6 +41,12 @@ pub struct Args {
 /// Returns whether the game counts.
 fn add_log(totals: &mut BTreeMap<String, Sums>, rules: Division, path: &Path) -> anyhow::Result<bool> {
     let text = wire::text::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    let is_of_nlp = || wire::nlp::log::Log::parse(&text).is_ok_and(|log| !log.is_early);
+    ensure!(
+        rules.rule_set().is_none() || !is_of_nlp(),
+        "{} is of the natural-language division; give --rules nlp",
+        path.display()
+    );
     let transcript = Transcript::parse(rules.rule_set(), &text)
         .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.problem))?;
     let Some(observed) = measures::count(&transcript.events, &transcript.cast()) else { return Ok(false) };

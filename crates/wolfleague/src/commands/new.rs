@@ -52,7 +52,7 @@ pub fn main(Args { folder, language, rules }: Args) -> anyhow::Result<()> {
     let is_free = !folder.exists() || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none());
     ensure!(
         is_free,
-        "{} exists and is no empty folder, so nothing was written; name another",
+        "{} exists and is not an empty folder, so nothing was written; name another",
         folder.display()
     );
     for (name, text) in files {

@@ -3,7 +3,7 @@
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use game::{Reply, Request, RuleSet, Rules, Seat};
 use serde::Serialize;
 use wire::log::Log;
@@ -30,11 +30,32 @@ pub struct Args {
     /// Wait on this port for an agent that you start, as in a debugger. There is no clock
     #[arg(short, long)]
     port: Option<u16>,
+    /// The CPU time that a call may take [default: the league file's, or 100]
+    #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u32).range(1..=600_000))]
+    time_ms: Option<u32>,
+    /// By how much a new JVM or .NET runtime may pass that in all [default: the league file's, or 1000]
+    #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u32).range(0..=600_000))]
+    warm_up_ms: Option<u32>,
+    /// Forfeit at the first slip, as in a league with `tolerance = 0`
+    #[arg(long)]
+    no_tolerance: bool,
     /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: TextFormat,
     #[command(flatten)]
     setting: SettingArgs,
+}
+
+impl Args {
+    fn limits(&self, mut limits: league::Limits) -> league::Limits {
+        limits.time_ms = self.time_ms.unwrap_or(limits.time_ms);
+        limits.warm_up_ms = self.warm_up_ms.unwrap_or(limits.warm_up_ms);
+        limits.hang_ms = limits.hang_ms.max(limits.time_ms);
+        if self.no_tolerance {
+            limits.tolerance = 0.0;
+        }
+        limits
+    }
 }
 
 /// One packet, and what has come of it.
@@ -47,6 +68,8 @@ struct Call {
     answer: Option<String>,
     differs: bool,
     cpu_ms: Option<f64>,
+    /// It has passed the time limit, and only the allowance for warming up has kept it from being late.
+    is_warming_up: bool,
     /// Why the game would not take its answer.
     not_taken: Option<String>,
     output: String,
@@ -55,6 +78,12 @@ struct Call {
 
 fn name_of(seat: impl std::fmt::Display) -> String {
     format!("Agent[{:0>2}]", seat.to_string())
+}
+
+/// The start of a long utterance, for a line of the table.
+fn shortened(text: &str) -> String {
+    let start = rpc::printable_line(text, 200);
+    if start.chars().count() < text.chars().count() { start + "…" } else { start }
 }
 
 impl Call {
@@ -71,7 +100,7 @@ impl Call {
     }
 
     fn compare(&mut self, game: &game::Game, call: game::Call, answer: &str, logged: Option<Reply>) {
-        let mut answer = rpc::printable_line(answer, 200);
+        let mut answer = answer.trim_end_matches(['\r', '\n']).to_owned();
         if call.request.wants_target() {
             let number = wire::parse_target(&answer);
             // A number too large for any table still names no seat of this one.
@@ -88,7 +117,7 @@ impl Call {
             self.not_taken = Some(format!("counted as Skip: {error}"));
         }
         self.logged = logged.map(|reply| match reply {
-            Reply::Say(text) => rpc::printable_line(&text, 200),
+            Reply::Say(text) => text.into_owned(),
             Reply::Target(target) => name_of(target),
             Reply::Nothing => "nothing".to_owned(),
         });
@@ -99,16 +128,24 @@ impl Call {
     fn print(&self) -> std::io::Result<()> {
         let time = or_blank(self.cpu_ms.map(|ms| format!("{ms:.1} ms")));
         let logged = or_blank(
-            self.logged.as_ref().filter(|_| self.differs).map(|logged| format!("   (in the log: {logged})")),
+            self.logged
+                .as_ref()
+                .filter(|_| self.differs)
+                .map(|logged| format!("   (in the log: {})", shortened(logged))),
         );
         let line = format!(
             "Day {:<2} {:<16} {time:>9}  {}{logged}",
             self.day,
             self.request,
-            or_blank(self.answer.as_ref())
+            or_blank(self.answer.as_deref().map(shortened))
         );
         say(line.trim_end())?;
         self.output.lines().try_for_each(|line| say(format_args!("  | {line}")))?;
+        if self.is_warming_up {
+            say(
+                "  ! That is over the limit, but within the allowance for warming up; --warm-up-ms 0 takes that away",
+            )?;
+        }
         self.not_taken.iter().try_for_each(|why| say(format_args!("  ! It would be {why}")))?;
         self.violations.iter().try_for_each(|violation| {
             let forfeit = if violation.forfeits { "forfeit, " } else { "" };
@@ -172,7 +209,14 @@ impl<'a> Session<'a> {
             format!("there is no seat {}; this game has {first} to {}", args.seat, first + seats.len() - 1)
         })?;
         eprintln!("Replaying seat {seat} under rule set {}.", rules.rule_set);
-        Ok(Self { args, log, rules, seat, time_limit_ms: settings.limits.time_ms, calls: Vec::new() })
+        Ok(Self {
+            args,
+            log,
+            rules,
+            seat,
+            time_limit_ms: args.limits(settings.limits).time_ms,
+            calls: Vec::new(),
+        })
     }
 
     fn note(args: &Args, calls: &mut Vec<Call>, call: Call) -> std::io::Result<()> {
@@ -199,6 +243,8 @@ impl<'a> Session<'a> {
             goes_on = agent(call.request, &packet).and_then(|mut reaction| {
                 let (answer, is_out) = (std::mem::take(&mut reaction.answer), reaction.is_out);
                 let mut noted = Call::new(game.day(), call.request.word(), reaction);
+                noted.is_warming_up =
+                    noted.violations.is_empty() && noted.cpu_ms > Some(self.time_limit_ms.into());
                 if !call.request.is_notice() && !is_out {
                     noted.compare(game, call, &answer, logged);
                 }
@@ -243,15 +289,23 @@ fn over_tcp(args: &Args, port: u16) -> anyhow::Result<()> {
 }
 
 pub fn main(args: Args) -> anyhow::Result<()> {
+    ensure!(
+        !args.log.is_dir(),
+        "{} is a folder; name the log first, and then the bundle",
+        args.log.display()
+    );
     let Some(bundle) = &args.bundle else { return over_tcp(&args, args.port.unwrap_or_default()) };
     let candidate = Candidate::new(bundle, &args.setting)?;
     let mut session = Session::new(&args, &candidate.source.file.settings)?;
-    let settings = league::Settings { rules: session.rules, ..candidate.source.file.settings.clone() };
+    let limits = args.limits(candidate.source.file.settings.limits);
+    let settings =
+        league::Settings { rules: session.rules, limits, ..candidate.source.file.settings.clone() };
     candidate.in_sandbox(&settings, |court, seat, pulse| {
         let (mut agent, started) = Alone::start(court, seat, pulse)?;
         let is_out = started.is_out;
         Session::note(&args, &mut session.calls, Call::new(0, "start-up", started))?;
-        if is_out { Ok(()) } else { session.feed(|request, packet| Ok(agent.call(request, packet)?)) }
+        ensure!(!is_out, "the agent has not started, so nothing was replayed; `wolfleague check` says more");
+        session.feed(|request, packet| Ok(agent.call(request, packet)?))
     })?;
     session.finish()
 }

@@ -22,6 +22,7 @@ pub struct Args {
     /// Keep the same instances and seats for this many games
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(league::MAX_GAMES_PER_SET)))]
     games_per_set: Option<u32>,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -42,22 +43,17 @@ pub struct Args {
 }
 
 /// Saves the game that an entrant's forfeit has cut off, and says how to play it again.
-fn offer_replay(league: &rpc::League, dossier: &rpc::Dossier, data: &Path) -> anyhow::Result<()> {
-    let Some(incident) = dossier.incidents.iter().find(|incident| !incident.spoiled_log.is_empty()) else {
+fn offer_replay(dossier: &rpc::Dossier, data: &Path) -> anyhow::Result<()> {
+    let Some(incident) = dossier.incidents.iter().find(|incident| !incident.replay_flags.is_empty()) else {
         return Ok(());
     };
-    let players = wire::Transcript::parse_stored(&league.rules, &incident.spoiled_log).map(|log| log.players);
-    let own = players.unwrap_or_default().into_iter().find(|player| player.team == dossier.name);
-    let Some(player) = own.filter(|_| !league.is_remote()) else { return Ok(()) };
     let file = data.join(format!("forfeit-{}.log", incident.match_id));
     std::fs::create_dir_all(data).and_then(|()| std::fs::write(&file, &incident.spoiled_log))?;
     eprintln!(
-        "To see the forfeit of {} again: wolfleague replay {} --rules {} --seat {} BUNDLE",
-        dossier.name,
-        file.display(),
-        league.rules,
-        player.seat
+        "To see the forfeit of {} again, run this with its bundle, and any flags for runtimes and platforms:",
+        dossier.name
     );
+    eprintln!("  wolfleague replay {} {} BUNDLE", file.display(), incident.replay_flags);
     Ok(())
 }
 
@@ -73,7 +69,7 @@ async fn explain(
             .get_dossier(rpc::EntrantRequest { league: league.name.clone(), entrant: row.name.clone() })
             .await?
             .into_inner();
-        offer_replay(league, &dossier, data)?;
+        offer_replay(&dossier, data)?;
         let forfeit = dossier
             .incidents
             .into_iter()

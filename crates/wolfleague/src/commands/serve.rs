@@ -17,7 +17,7 @@ use crate::tcp_agent::TcpAgent;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// [default: 10000, or 8080 under nlp]
+    /// The port that agents connect to [default: 10000, or 8080 under nlp]
     #[arg(short, long)]
     port: Option<u16>,
     /// The size of the table [default: 15, or 5 under nlp]

@@ -24,10 +24,12 @@ pub struct Options {
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Zips, jars, tars or folders
     #[arg(required = true, value_name = "BUNDLE")]
     bundles: Vec<PathBuf>,
     #[command(flatten)]
     options: Options,
+    /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
@@ -66,17 +68,7 @@ fn read(
     let (scratch, root) = (tempfile::tempdir()?, tempfile::tempdir()?);
     let packed = scratch.path().join("bundle");
     bundle::unpack(bundle::pack(path, &packed, &[])?, root.path())?;
-    let profile = how(root.path(), entry)?;
-    // No entry is found beside a damaged jar, and without it the agent's own code can pass for a library's.
-    let damaged = profile.unreadable_jars.iter().map(|jar| root.path().join(&jar.path));
-    let damaged: Vec<PathBuf> = damaged.filter(|jar| jar.is_file()).collect();
-    if damaged.is_empty() || profile.library_files == 0 {
-        return Ok(profile);
-    }
-    damaged.iter().try_for_each(std::fs::remove_file)?;
-    let mut without_them = how(root.path(), entry)?;
-    without_them.unreadable_jars = profile.unreadable_jars;
-    Ok(without_them)
+    Ok(Profile::around_damaged_jars(root.path(), |root| how(root, entry))?)
 }
 
 fn warn_of_unreadable_jars(bundle: &str, profile: &Profile) {

@@ -10,6 +10,7 @@ use crate::retry::{PATIENCE, persist};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The league's name
     league: String,
     /// A zip, a jar, a tar or a folder
     bundle: PathBuf,

@@ -23,11 +23,13 @@ enum Command {
         /// The league of an entrant's token
         #[arg(long, required_if_eq("role", "entrant"))]
         league: Option<String>,
+        /// For an entrant's token, whose it is
         #[arg(long, required_if_eq("role", "entrant"), value_name = "NAME")]
         entrant: Option<String>,
     },
     /// List the tokens, without their secrets
     List {
+        /// How to print the result
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },

@@ -10,7 +10,7 @@ use wire::Transcript;
 
 use super::log::find_logs;
 use super::{Division, division};
-use crate::output::{say, warn};
+use crate::output::{counted, say, warn};
 
 const MAX_GAMES: usize = 200;
 
@@ -36,7 +36,7 @@ fn read(path: &Path, rules: Option<Division>) -> anyhow::Result<(String, Transcr
     let log = rules
         .map_or_else(|| Transcript::parse_any(&text), |rules| Transcript::parse(rules.rule_set(), &text));
     let log = log.map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.problem))?;
-    ensure!(!log.players.is_empty(), "{} is no log of a game", path.display());
+    ensure!(!log.players.is_empty(), "{} is not a log of a game", path.display());
     Ok((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), log))
 }
 
@@ -84,5 +84,5 @@ pub fn main(args: Args) -> anyhow::Result<()> {
     };
     ensure!(!paths.iter().any(is_a_log), "{} is one of the logs; name another file", out.display());
     std::fs::write(out, page).with_context(|| format!("cannot write {}", out.display()))?;
-    Ok(say(format_args!("Wrote {} games to {}.", games.len(), out.display()))?)
+    Ok(say(format_args!("Wrote {} to {}.", counted(games.len(), "game"), out.display()))?)
 }

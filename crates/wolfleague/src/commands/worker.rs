@@ -86,7 +86,7 @@ struct Settings {
     /// Where to serve /metrics, /healthz and /readyz [default: nowhere]
     #[arg(long, value_name = "IP:PORT")]
     metrics: Option<SocketAddr>,
-    /// [default: text]
+    /// How its log is written [default: text]
     #[arg(long, value_enum)]
     log_format: Option<LogFormat>,
 }

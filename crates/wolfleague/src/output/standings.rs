@@ -90,24 +90,17 @@ pub fn remarks(boards: &[&rpc::Leaderboard]) -> Vec<&'static str> {
 
 const ROLES: &[game::Role] = game::Role::ALL;
 
-fn tally(row: &rpc::Standing, role: game::Role) -> (u64, u64) {
-    row.roles
-        .iter()
-        .find(|tally| tally.role == role.word())
-        .map_or((0, 0), |tally| (tally.points, tally.games))
-}
-
 /// AutoStarter's summary: wins out of games in each role.
 pub fn print_wins_by_role(board: &rpc::Leaderboard) -> io::Result<()> {
     let dealt: Vec<_> = ROLES
         .iter()
         .copied()
-        .filter(|&role| board.standings.iter().any(|row| tally(row, role).1 > 0))
+        .filter(|&role| board.standings.iter().any(|row| row.tally_as(role).1 > 0))
         .collect();
     let mut grid = Grid::new([""].into_iter().chain(dealt.iter().map(|role| role.word())).chain(["Total"]));
     for row in &board.standings {
         let wins =
-            dealt.iter().map(|&role| tally(row, role)).map(|(points, games)| format!("{points}/{games}"));
+            dealt.iter().map(|&role| row.tally_as(role)).map(|(points, games)| format!("{points}/{games}"));
         grid.push([row.name.clone()].into_iter().chain(wins).chain([format!("{:.3}", row.average)]));
     }
     grid.print()
@@ -148,7 +141,7 @@ pub fn print_boards(
     match format {
         Format::Json => return super::json(value),
         Format::Csv if by_role => return published(boards, true, |share| format!("{share:.6}")).print_csv(),
-        Format::Csv => return every_figure(boards).print_csv(),
+        Format::Csv => return Grid::of_rows(rpc::standings_rows(boards)).print_csv(),
         Format::Table => {}
     }
     for (index, board) in boards.iter().enumerate() {
@@ -163,55 +156,6 @@ pub fn print_boards(
         }
     }
     Ok(())
-}
-
-fn every_figure(boards: &[&rpc::Leaderboard]) -> Grid {
-    let sizes: std::collections::BTreeSet<u32> =
-        boards.iter().flat_map(|board| board.averaged_sizes()).copied().collect();
-    let by_size = sizes
-        .iter()
-        .flat_map(|seats| ["points", "games", "average"].map(|what| format!("seats_{seats}_{what}")));
-    let columns = "rank,name,games,points,average,low,high,status,reason,stage,role_adjusted,best_rank,worst_rank,advance_chance,flags";
-    let by_role = ROLES
-        .iter()
-        .flat_map(|role| ["points", "games"].map(|what| format!("{}_{what}", role.word().to_lowercase())));
-    let has_rates = boards.iter().any(|board| board.has_win_rates());
-    let rates = ["macro_rate", "micro_rate", "weighted_micro_rate"]
-        .map(str::to_owned)
-        .into_iter()
-        .filter(|_| has_rates);
-    let mut grid =
-        Grid::new(columns.split(',').map(str::to_owned).chain(by_role).chain(by_size).chain(rates));
-    for (board, row) in boards.iter().flat_map(|board| board.standings.iter().map(move |row| (board, row))) {
-        let [average, low, high, adjusted] =
-            [row.average, row.low, row.high, row.role_adjusted].map(|share| format!("{share:.6}"));
-        let counted = [
-            or_blank(row.rank),
-            row.name.clone(),
-            row.games.to_string(),
-            row.points.to_string(),
-            average,
-            low,
-            high,
-        ];
-        let status = [row.status.clone(), or_blank(row.reason.as_ref()), board.stage.clone(), adjusted];
-        let luck = [
-            or_blank(row.best_rank),
-            or_blank(row.worst_rank),
-            or_blank(row.advance_chance),
-            row.flags.join(" "),
-        ];
-        let by_role =
-            ROLES.iter().flat_map(|&role| <[u64; 2]>::from(tally(row, role))).map(|count| count.to_string());
-        let by_size = sizes.iter().flat_map(|&seats| {
-            let size = row.at_size(seats).cloned().unwrap_or_default();
-            [size.points.to_string(), size.games.to_string(), format!("{:.6}", size.average)]
-        });
-        let rates = row.win_rates.unwrap_or_default().all().map(|rate| format!("{rate:.6}"));
-        let rates = rates.into_iter().filter(|_| has_rates);
-        grid.push(counted.into_iter().chain(status).chain(luck).chain(by_role).chain(by_size).chain(rates));
-    }
-    grid
 }
 
 /// A whole league's standings.

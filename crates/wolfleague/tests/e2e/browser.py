@@ -12,8 +12,10 @@ from browsing import (
     follow,
     leave_by,
     look,
+    may_appear,
     one,
     press,
+    preview_settings,
     shown,
     sign_in,
     upload,
@@ -26,6 +28,7 @@ NAMES = ["人狼チーム", "<img src=x onerror=alert(1)>", '=HYPERLINK("a")']
 SETTINGS = f"""name = "{LEAGUE}"
 qualifier = {{ min_games = 30, games_per_set = 5, seats = 5, advance = 5 }}
 finals.games = 10"""
+may_appear(LEAGUE, *NAMES, "dummy mended spare worker")
 
 
 def register():
@@ -66,13 +69,12 @@ def have_second_thoughts(manage):
     one("[name=reason]").send_keys("exams")
     press("[value=ACTION_WITHDRAW]")
     press("#confirm")
-    names = {chip.text for chip in every(".chips li")}
+    names = {chip.text for chip in every(".roster tbody th")}
     assert "mended" in names and not names & {"typo", "quitter"}
 
-    Path("update.toml").write_text(SETTINGS.replace("games = 10", "games = 15"))
-    one("[name=settings]").send_keys(str(Path("update.toml").resolve()))
-    press("#update")
+    preview_settings(SETTINGS.replace("games = 10", "games = 15"))
     await_text("finals.games 10 15")
+    press("#confirm")
 
     follow("Operations")
     tokens = len(every("[name=token]"))

@@ -15,13 +15,16 @@ from browsing import (
     every,
     follow,
     look,
+    may_appear,
     one,
     press,
+    preview_settings,
     sign_in,
     upload,
     wait,
 )
 
+may_appear("cup steady shaky txt MIT")
 PAGE = f"{SITE}/leagues/cup"
 SETTINGS = """name = "cup"
 practice = { every = "2s", games = 8 }
@@ -36,11 +39,10 @@ def set_deadline(name):
     """The organizer decides that it is now."""
     global SETTINGS
     SETTINGS += f"deadlines.{name} = {datetime.now(timezone.utc).isoformat()}\n"
-    Path("update.toml").write_text(SETTINGS)
     sign_in(ORGANIZER)
     browser.get(f"{PAGE}/manage")
-    one("[name=settings]").send_keys(str(Path("update.toml").resolve()))
-    press("#update")
+    preview_settings(SETTINGS)
+    press("#confirm")
     browser.get(PAGE)
 
 

@@ -18,6 +18,7 @@ from browsing import (
     every,
     follow,
     look,
+    may_appear,
     one,
     press,
     sign_in,
@@ -33,6 +34,7 @@ for log in Path("logs/qualifier").glob("*.log"):
     cast = {row[6]: row[5] for row in csv.reader(log.read_text().splitlines()) if row[1] == "status"}
     CASTS[frozenset(cast)] = cast
 TEAMS = sorted({team for cast in CASTS.values() for team in cast.values()})
+may_appear("cup Ada Ben Chie", *TEAMS, *(name for cast in CASTS for name in cast))
 ROUND = f"{SITE}/leagues/cup/judging/1"
 chance, given = random.Random(1), defaultdict(lambda: defaultdict(list))
 

@@ -5,6 +5,7 @@ WOLFLEAGUE_SCREENSHOTS, if it is set. WOLFLEAGUE_TEST_AXE names axe.min.js.
 """
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -90,8 +91,61 @@ def close():
     assert not flaws, "\n".join(flaws)
 
 
+def preview_settings(text):
+    browser.execute_script("arguments[0].value = arguments[1]", one("[name=settings]"), text)
+    press("#update")
+
+
+BROKEN_NAMES = """
+    const broken = [];
+    for (const name of document.querySelectorAll('h1:not(.file-name), .name, .name a, .chips a, .tiles .title')) {
+        for (const node of [...name.childNodes].filter((node) => node.nodeType === Node.TEXT_NODE)) {
+            for (const word of node.data.matchAll(/[A-Za-z0-9]{2,20}/g)) {
+                const range = new Range();
+                range.setStart(node, word.index);
+                range.setEnd(node, word.index + word[0].length);
+                if (range.getClientRects().length > 1) broken.push(`${word[0]} is broken in mid-word`);
+            }
+        }
+    }
+    return broken;"""
+
+# Users' own text, and diagnostics that are marked as English, are left out.
+JAPANESE_TEXTS = """
+    return fetch(location.href, {headers: {'accept-language': 'ja'}}).then((answer) => answer.ok ? answer.text() : '').then((text) => {
+        const page = new DOMParser().parseFromString(text, 'text/html');
+        if (page.documentElement.lang !== 'ja') return [];
+        page.querySelectorAll('code, pre, textarea, footer, [lang=en], [translate=no], .talk, .cast p').forEach((part) => part.remove());
+        const own = (part) => [...part.childNodes].filter((node) => node.nodeType === Node.TEXT_NODE).map((node) => node.data);
+        return [...page.querySelectorAll('body *')].flatMap((part) => [...own(part), part.ariaLabel ?? '', part.title ?? '']);
+    });"""
+
+SAME_IN_JAPANESE = "wolfleague csv json utc sha java python net zip jar tar name markdown cpu skip over nlp dll house baseline random bayes page down"
+names = set(SAME_IN_JAPANESE.split())
+
+
+def may_appear(*texts):
+    """Notes the names that a test has given to leagues, teams and people."""
+    names.update(re.findall("[a-z]+", " ".join(texts).lower()))
+
+
+def english_left_over():
+    if not browser.current_url.startswith("http"):
+        return []
+    flaws.extend(
+        entry["message"] for entry in browser.get_log("browser") if "Failed to load" not in entry["message"]
+    )
+    texts = dict.fromkeys(browser.execute_script(JAPANESE_TEXTS))
+    # A page that answered a form cannot be fetched again, and the browser logs that.
+    browser.get_log("browser")
+    return [
+        f"no Japanese for {text!r}" for text in texts if set(re.findall("[a-z]{3,}", text.lower())) - names
+    ]
+
+
 def look(name):
-    """No page may be wider than a phone, or break a rule of axe."""
+    """No page may be wider than a phone, break a name or a rule of axe, or lack its Japanese."""
+    flaws.extend(f"{name}: {fault}" for fault in english_left_over())
     for look_name, width, scheme in (("narrow", 375, "dark"), ("wide", 1200, "light")):
         metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
@@ -101,7 +155,8 @@ def look(name):
         wide, high = browser.execute_script(
             "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight]"
         )
-        faults = run_axe() + ([f"it is {wide} pixels wide"] if wide > width else [])
+        faults = run_axe() + browser.execute_script(BROKEN_NAMES)
+        faults += [f"it is {wide} pixels wide"] if wide > width else []
         flaws.extend(f"{name}-{look_name}: {fault}" for fault in faults)
         if folder := os.environ.get("WOLFLEAGUE_SCREENSHOTS"):
             browser.execute_cdp_cmd(

@@ -34,6 +34,12 @@ fn three_judges_go_through_a_round_to_its_published_table() {
         cluster.public("judging result cup 1 --format csv").ok()
     );
     assert!(cluster.bench.read("site/qualifier-measures.html").contains("Vote accuracy"));
+    cluster.organizer("judging remove-judge cup 1 Ada").fails_with("unpublish it first");
+    cluster.organizer("judging unpublish cup 1").ok();
+    cluster.organizer("judging remove-judge cup 1 Ada").ok();
+    cluster.bench.run("export cup --data data --site site").ok();
+    assert!(!cluster.bench.path("site/judging-1.csv").exists());
+    assert!(cluster.organizer("judging reopen cup 1").err.contains("replays are public"));
 }
 
 #[test]
@@ -123,6 +129,8 @@ fn results_of_the_official_judge_tool_are_imported_for_games_played_here_or_else
         bench.write(&format!("big/{number}_result.json"), result.to_string());
     }
     bench.run("log import logs --rules nlp --name old --data data").ok();
+    bench.run("measures --rules 0.6 logs").fails_with("give --rules nlp");
+    assert!(bench.run("export old --data data --logs again --for-tools").err.contains("no .json"));
     let cluster = Cluster::on(bench, "");
     for league in ["cup", "old"] {
         cluster.organizer(&format!("judging open {league} --games 4")).ok();

@@ -62,6 +62,59 @@ fn a_browser_goes_from_registration_to_a_replay() {
 }
 
 #[test]
+fn an_organizer_runs_a_contest_with_its_front_page_and_desk_in_the_browser_alone() {
+    let Some(cluster) = browse("browser_desk.py", "", &[("good", "pass"), ("copy", "return None")]) else {
+        return;
+    };
+    let (bench, site) = (&cluster.bench, site_of(&cluster));
+    for page in ["front-page", "copies", "logs.tar"] {
+        assert_eq!(curl(bench, &format!("http://{site}/leagues/cup/{page}")).0, 401, "{page}");
+    }
+    bench.run("export cup --data data --site site").ok();
+    assert!(
+        bench.read("site/index.html").contains("<h2>Welcome</h2>")
+            && bench.read("site/downloads/規則 1.html").contains("new rules")
+    );
+    cluster.organizer("league delete cup --yes").ok();
+}
+
+#[test]
+fn spectators_follow_a_game_only_while_the_organizer_allows_it() {
+    let houses: String =
+        (0..4).map(|number| format!("[[entrant]]\nname = 'house{number}'\nhouse = 'random'\n")).collect();
+    let settings = format!("game.language = 'en'\nqualifier.min_games = 1\n{houses}");
+    let Some(contest) = crate::teams::Contest::new("spectators", &settings, 1) else { return };
+    let (bench, token) = (&contest.cluster.bench, contest.cluster.token("organizer"));
+    let editor = format!("-b wolfleague_token={token} {}/leagues/cup/front-page", site_of(&contest.cluster));
+    let page = curl(bench, &editor).1;
+    let csrf = page.split_once("name=\"csrf\" value=\"").unwrap().1.split_once('"').unwrap().0;
+    let allow = |field: &str| {
+        assert_eq!(curl(bench, &format!("-F csrf={csrf} -F description= {field} {editor}")).0, 303)
+    };
+    allow("-F live=on");
+    let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
+    let _agent = contest.agent(0, &url, "stalls");
+    let path =
+        eventually(|| Some(format!("/live/{}", contest.site("").split_once("/live/")?.1.split_once('"')?.0)));
+    let feed = eventually(|| Some(contest.site(&path)).filter(|feed| feed.contains("Hello. I am")));
+    assert!(!["team0", "house0", "erewolf", "eer"].iter().any(|secret| feed.contains(secret)), "{feed}");
+    allow("");
+    assert!(contest.site(&path).contains("cannot be followed") && !contest.site("").contains("/live/"));
+}
+
+#[test]
+fn the_sites_address_as_the_coordinators_gets_the_right_one() {
+    let cluster = Cluster::new("");
+    let site = site_of(&cluster);
+    for address in [site.clone(), format!("http://{site}/leagues/cup")] {
+        cluster
+            .bench
+            .run(&format!("league list --coordinator {address}"))
+            .fails_with(&format!("try --coordinator {}", cluster.address));
+    }
+}
+
+#[test]
 fn a_browser_goes_from_a_teams_sign_up_through_daily_rounds_to_the_published_table() {
     // A check gives the agent seat 3.
     let fragile =
@@ -183,7 +236,10 @@ fn run_serves_the_api_that_its_openapi_file_describes() {
         .unwrap()
     };
     let document = get("/openapi.json");
-    for (path, item) in document["paths"].as_object().unwrap() {
+    // A league of bundles has no rounds of judging.
+    for (path, item) in
+        document["paths"].as_object().unwrap().iter().filter(|(path, _)| !path.contains("{round}"))
+    {
         let answer = get(&format!(
             "/v1{}",
             path.replace("{league}", "cup").replace("{match_id}", "1").replace("{position}", "0")

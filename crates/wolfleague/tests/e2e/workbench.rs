@@ -145,6 +145,11 @@ fn an_agent_that_is_fed_its_own_seat_answers_as_it_did_in_the_sandbox_and_over_a
         other.contains("(in the log: VOTE Agent[0") && other.contains("as there is no such seat"),
         "{other}"
     );
+    bench.python("wordy", "if request == 'TALK': return 'AND' + ' (VOTE Agent[01])' * 30");
+    assert!(!bench.run(&format!("{replay} wordy")).ok().contains("counted as Skip"));
+    bench.python("slow", "if request == 'DAILY_FINISH':\n    while time.process_time() < 0.2: pass");
+    assert!(bench.run(&format!("{replay} slow --time-ms 20 --no-tolerance")).out.contains("forfeit, late"));
+    bench.run(&format!("{replay} steady --entry gone.py")).fails_with("nothing was replayed");
     bench.run("replay game.log --seat 6 steady").fails_with("this game has 1 to 5");
 
     let mut waiting = bench.start("replay.log", &format!("{replay} -p 0"));
@@ -198,11 +203,8 @@ fn read_table(bench: &Bench, name: &str) -> Vec<BTreeMap<String, String>> {
 #[test]
 fn the_tables_have_a_row_for_each_line_of_the_logs_and_add_up_to_the_standings() {
     let bench = Bench::new();
-    bench.league(
-        "qualifier = { min_games = 6, games_per_set = 3 }\n[[entrant]]\nname = 'b'\nhouse = 'baseline'",
-        &[],
-        14,
-    );
+    bench.python("b", "if request == 'TALK': return 'VOTE Agent[03]'");
+    bench.league("qualifier = { min_games = 6, games_per_set = 3 }", &["b"], 14);
     let board = bench.run("run league.toml --data data --format json").json();
     let logs = bench.exported("data").concat();
     bench.run("export cup --data data --tables tables").ok();
@@ -262,4 +264,14 @@ fn a_browser_watches_logs_of_the_natural_language_division() {
         5,
         "--agents-listen 127.0.0.1:0",
     ));
+}
+
+#[test]
+fn completions_and_man_pages_have_the_commands() {
+    let bench = Bench::new();
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(bench.run(&format!("completions {shell}")).ok().contains("hold-replays"), "{shell}");
+    }
+    bench.run("man pages").ok();
+    assert!(bench.read("pages/wolfleague-league-create.1").contains("Play it to its end"));
 }

@@ -4,6 +4,7 @@
 
 mod agent;
 mod door;
+mod feed;
 mod lobby;
 mod notes;
 mod peer;

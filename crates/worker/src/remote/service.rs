@@ -46,6 +46,7 @@ struct Session {
     drain: CancellationToken,
     reports: mpsc::UnboundedSender<rpc::MatchReport>,
     self_play: mpsc::UnboundedSender<rpc::PlayedAgainstItself>,
+    feeds: notes::UnsentFeeds,
 }
 
 fn teams_of(assignment: &rpc::RemoteAssignment) -> Vec<i32> {
@@ -115,6 +116,8 @@ impl Session {
         let ids = assignment.seats.iter().map(rpc::RemoteSeat::entrant_id).collect();
         table.connect_to(TeamsAtTable { lobby: self.lobby.clone(), ids });
         table.call_off = call_off;
+        table.spectator =
+            assignment.lease.filter(|_| assignment.is_shown_live).map(|lease| self.feeds.spectator(lease));
         tokio::spawn(table.play()).await.map_err(|panic| Report::Fault(panic.to_string()))
     }
 
@@ -262,6 +265,7 @@ async fn session(
         drain: stop.drain.clone(),
         reports: sender,
         self_play,
+        feeds: Default::default(),
     });
     let aborted = async {
         stop.abort.cancelled().await;
@@ -272,7 +276,7 @@ async fn session(
         ended = session.lease(&options.league) => ended,
         Err(status) = session.report(reports) => Err(status),
         Err(status) = session.send_heartbeats(heartbeat) => Err(status),
-        Err(status) = notes::keep_telling(&session.uplink, &session.lobby, played_against_themselves) => Err(status),
+        Err(status) = notes::keep_telling(&session.uplink, &session.lobby, &session.feeds, played_against_themselves) => Err(status),
         never = session.lobby.keep_door(door) => match never {},
         never = session.lobby.watch_tokens() => match never {},
         () = aborted => Ok(()),

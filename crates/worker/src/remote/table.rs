@@ -61,6 +61,8 @@ enum Heard {
     Silence,
 }
 
+pub(super) type Spectator = Box<dyn Fn(&Game) + Send + Sync>;
+
 pub struct Table {
     game: Game,
     record: Record,
@@ -75,6 +77,8 @@ pub struct Table {
     dropped: usize,
     /// When speak-anytime talk ends.
     floor_closes: Instant,
+    /// It is shown the game before each wait for an agent.
+    pub(super) spectator: Option<Spectator>,
     /// Cancelling it ends the game without a winner.
     pub call_off: CancellationToken,
 }
@@ -131,6 +135,7 @@ impl Table {
             lost: Vec::new(),
             dropped: 0,
             floor_closes: Instant::now(),
+            spectator: None,
             call_off: CancellationToken::new(),
         })
     }
@@ -314,6 +319,10 @@ impl Table {
     /// Each connection closes after its FINISH.
     pub async fn play(mut self) -> Outcome {
         while let Some(step) = self.next_step() {
+            let is_notice = matches!(step, Step::Call(call) if call.request.is_notice());
+            if let Some(spectator) = self.spectator.as_ref().filter(|_| !is_notice) {
+                spectator(&self.game);
+            }
             let made = match step {
                 Step::Call(call) if call.request.is_notice() => {
                     self.notify(call);

@@ -183,7 +183,10 @@ impl World<'_> {
             Move::Remove(judge) => {
                 let is_removed =
                     self.coordinator.remove_judge(&organizer, &self.about_judge(judge)).await.is_ok();
-                assert_eq!(is_removed, self.is_open() && self.links[judge].is_some());
+                assert_eq!(
+                    is_removed,
+                    matches!(self.state, Some(State::Open | State::Closed)) && self.links[judge].is_some()
+                );
                 self.links[judge].take_if(|_| is_removed);
                 self.rankings.retain(|&(by, _), _| !is_removed || by != judge);
             }

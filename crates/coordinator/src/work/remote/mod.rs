@@ -26,6 +26,21 @@ fn game_settings(league: &League) -> Result<String> {
     serde_json::to_string(&settings).map_err(|error| Error::Fault(error.to_string()))
 }
 
+/// A worker's feed, made fit to store: the end of a long game, in printable text.
+fn tidied(mut game: rpc::LiveGame) -> rpc::LiveGame {
+    const MAX_EVENTS: usize = 1000;
+    game.players.truncate(game::MAX_SEATS);
+    game.events.drain(..game.events.len().saturating_sub(MAX_EVENTS));
+    let of_events = game
+        .events
+        .iter_mut()
+        .flat_map(|one| [&mut one.kind, &mut one.actor, &mut one.target, &mut one.text]);
+    for text in of_events.chain(&mut game.players) {
+        *text = rpc::printable_text(text, game::nlp::MAX_REPLY_CHARS);
+    }
+    game
+}
+
 /// For each worker that has some of a match's teams, and not all.
 async fn warning_of_teams_apart(db: &Db<'_>, league: &League, worker: &Worker) -> Result<Option<String>> {
     let groups = db.teams_apart(league).await?;
@@ -42,7 +57,12 @@ async fn warning_of_teams_apart(db: &Db<'_>, league: &League, worker: &Worker) -
     )))
 }
 
-fn assign(league: &League, lineup: &Lineup, dealt: &Match) -> Result<rpc::RemoteAssignment> {
+fn assign(
+    league: &League,
+    lineup: &Lineup,
+    dealt: &Match,
+    is_shown_live: bool,
+) -> Result<rpc::RemoteAssignment> {
     let league = league.as_of(&lineup.stage);
     let audit::report::Assigned { seed, roles, .. } = lineup.assigned(&league, dealt)?;
     let seat = |&entrant: &Option<i32>| {
@@ -55,6 +75,7 @@ fn assign(league: &League, lineup: &Lineup, dealt: &Match) -> Result<rpc::Remote
         settings: game_settings(&league)?,
         seats: dealt.seats.iter().map(seat).collect(),
         roles: league::encode_roles(&roles),
+        is_shown_live,
     })
 }
 
@@ -119,7 +140,12 @@ impl Coordinator {
             if let Some(lineup) = dealt.stage_id.and_then(|stage| lineups.get(&stage))
                 && let Some(dealt) = self.with_its_roles(session, &lineup.stage, dealt).await?
             {
-                assignments.push(assign(league, lineup, &dealt)?);
+                assignments.push(assign(
+                    league,
+                    lineup,
+                    &dealt,
+                    session.db().shows_live_games(league).await?,
+                )?);
             }
         }
         Ok(assignments)
@@ -170,7 +196,9 @@ impl Coordinator {
         request: rpc::ReportOnTeamsRequest,
     ) -> Result<()> {
         let worker = self.worker(caller, &request.key).await?;
-        if request.lost_connections.len().max(request.self_play.len()) > MAX_NOTES_PER_REPORT {
+        if request.lost_connections.len().max(request.self_play.len()).max(request.live_games.len())
+            > MAX_NOTES_PER_REPORT
+        {
             return Err(invalid(format!("a report has at most {MAX_NOTES_PER_REPORT} of each kind")));
         }
         let session = self.store.session().await?;
@@ -182,6 +210,12 @@ impl Coordinator {
         }
         for played in &request.self_play {
             self_play::record(&session.db(), &worker, played).await?;
+        }
+        if !request.live_games.is_empty() {
+            session.db().forget_ended_live_games().await?;
+        }
+        for game in request.live_games {
+            session.db().put_live_game(&worker, &tidied(game)).await?;
         }
         Ok(())
     }

@@ -33,6 +33,7 @@ pub(super) async fn assign(db: &Db<'_>, only: &str, waiting: &Waiting) -> Result
             let (seed, seats) = (Seed::random(), table.seats());
             let roles = league::deal_game(table, &vec![None; seats], &mut seed.derive("deal", 0).rng());
             assignments.push(rpc::RemoteAssignment {
+                is_shown_live: false,
                 lease: None,
                 seed: seed.0.into(),
                 settings: game_settings(&league)?,

@@ -15,15 +15,19 @@ fn path_of(link: &str, place: usize) -> String {
     format!("/judge/{}/{place}", link.trim())
 }
 
-fn tint(game: &rpc::BlindGame, name: &str) -> String {
-    crate::tint(game.players.iter().position(|player| player.name == name).unwrap_or(0))
+fn names(game: &rpc::BlindGame) -> Vec<&str> {
+    game.players.iter().map(|player| player.name.as_str()).collect()
 }
 
-fn line(visit: &Visit, game: &rpc::BlindGame, event: &rpc::BlindEvent) -> Markup {
+fn tint(players: &[&str], name: &str) -> String {
+    crate::tint(players.iter().position(|&player| player == name).unwrap_or(0))
+}
+
+fn line(visit: &Visit, players: &[&str], event: &rpc::BlindEvent) -> Markup {
     let rpc::BlindEvent { kind, actor, target, text, .. } = event;
     let (english, japanese) = match kind.as_str() {
         "talk" | "whisper" => {
-            return html! { li.talk.secret[kind == "whisper"].(tint(game, actor)) {
+            return html! { li.talk.secret[kind == "whisper"].(tint(players, actor)) {
                 b { (actor) @if kind == "whisper" { (visit.say(" whispers", "（囁き）")) } }
                 p { (text) }
             } };
@@ -46,19 +50,19 @@ fn line(visit: &Visit, game: &rpc::BlindGame, event: &rpc::BlindEvent) -> Markup
     html! { li.deed.death[kind == "execute" || kind == "attack"] { (visit.say(english, japanese)) } }
 }
 
-fn chat(visit: &Visit, game: &rpc::BlindGame) -> Markup {
+pub fn chat(visit: &Visit, players: &[&str], events: &[rpc::BlindEvent]) -> Markup {
     html! { div.story.card role="region" tabindex="0" aria-label=(visit.say("The game", "試合の内容")) { ol {
-        @for events in game.events.chunk_by(|one, next| one.day == next.day) {
+        @for events in events.chunk_by(|one, next| one.day == next.day) {
             @let day = events[0].day;
             li.day { (visit.say(format!("Day {day}"), format!("{day}日目"))) }
-            @for event in events { (line(visit, game, event)) }
+            @for event in events { (line(visit, players, event)) }
         }
     } } }
 }
 
 fn cast(visit: &Visit, game: &rpc::BlindGame) -> Markup {
     html! { ul.cast { @for player in &game.players {
-        li.card.(tint(game, &player.name)) {
+        li.card.(tint(&names(game), &player.name)) {
             b { (player.name) } " " span.muted.small.capital { (visit.role(&player.role)) }
             @if !player.profile.is_empty() { p.small.lines { (player.profile) } }
         }
@@ -68,7 +72,7 @@ fn cast(visit: &Visit, game: &rpc::BlindGame) -> Markup {
 fn ranking_form(visit: &Visit, path: &str, game: &rpc::BlindGame, criterion: &rpc::Criterion) -> Markup {
     let given = game.rankings.iter().find(|ranking| ranking.criterion == criterion.key);
     let rank_of = |position: usize| given.map_or(0, |given| given.players[position].rank as usize);
-    let names: Vec<&str> = game.players.iter().map(|player| player.name.as_str()).collect();
+    let names = names(game);
     let is_complete = (0..names.len()).all(|position| rank_of(position) > 0);
     let fields = html! {
         input type="hidden" name="criterion" value=(criterion.key);
@@ -76,7 +80,7 @@ fn ranking_form(visit: &Visit, path: &str, game: &rpc::BlindGame, criterion: &rp
         h3 { (question(visit, criterion)) }
         @for (position, name) in names.iter().enumerate() {
             div.ranks role="radiogroup" aria-label={ (name) ": " (question(visit, criterion)) } {
-                b.(tint(game, name)) { (name) }
+                b.(tint(&names, name)) { (name) }
                 span { @for rank in 1..=names.len() {
                     label { input type="radio" name={ "rank" (position) } value=(rank) checked[rank == rank_of(position)]; span { (rank) } }
                 } }
@@ -94,7 +98,7 @@ fn ranking_form(visit: &Visit, path: &str, game: &rpc::BlindGame, criterion: &rp
 }
 
 fn games(visit: &Visit, link: &str, page: &JudgesPage, current: usize) -> Markup {
-    html! { div.views { nav.wrapping aria-label=(visit.say("Your games", "担当する試合")) { @for (place, is_done) in (1..).zip(&page.done) {
+    html! { div.views { nav aria-label=(visit.say("Your games", "担当する試合")) { @for (place, is_done) in (1..).zip(&page.done) {
         a href=(visit.links.to(&path_of(link, place))) aria-current=[(place == current).then_some("page")] {
             (place) @if *is_done { " ✓" span.hidden-text { (visit.say("done", "完了")) } }
         }
@@ -110,7 +114,7 @@ fn game_page(visit: &Visit, link: &str, place: usize, page: &JudgesPage, game: &
         (games(visit, link, page, place))
         (cast(visit, game))
         div.judging {
-            (chat(visit, game))
+            (chat(visit, &names(game), &game.events))
             div {
                 h2 { (visit.say("Your ranking", "順位付け")) }
                 p.muted.small { (visit.say(

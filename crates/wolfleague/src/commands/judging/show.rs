@@ -27,9 +27,28 @@ pub fn flagged(round: &rpc::Round) -> std::io::Result<()> {
 
 fn describe(round: &rpc::Round) -> anyhow::Result<()> {
     let rpc::Round { round: number, stage, state, seats, games, imbalance, .. } = round;
+    if round.replays_held && state != "open" {
+        output::warn(
+            "the stage's replays are still held; `judging hold-replays --release` makes them public",
+        );
+    } else if !round.replays_held && state == "open" {
+        output::warn(
+            "the stage's replays are public, and name the teams; `judging hold-replays` keeps them back",
+        );
+    }
+    if state == "deleted" {
+        return Ok(say(format_args!("Round {number} is deleted."))?);
+    }
+    let games = output::counted(*games as usize, "game");
     say(format_args!(
-        "Round {number} is {state}. It has {games} games of the {stage} at {seats} seats, with an imbalance of {imbalance}."
+        "Round {number} is {state}. It has {games} of the {stage} at {seats} seats, with an imbalance of {imbalance}."
     ))?;
+    if !round.teams_left_out.is_empty() {
+        output::warn(format_args!(
+            "these teams are in none of its games: {}",
+            round.teams_left_out.join(", ")
+        ));
+    }
     let keys: Vec<&str> = round.criteria.iter().map(|criterion| criterion.key.as_str()).collect();
     say(format_args!("Criteria: {}", keys.join(", ")))?;
     if !round.judges.is_empty() {

@@ -11,7 +11,9 @@ use crate::output::Format;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The league's name
     league: String,
+    /// The entrants' names
     #[arg(required_unless_present = "from", conflicts_with = "from")]
     names: Vec<String>,
     /// A folder of bundles, or a CSV with a `name` column and perhaps `bundle`, `entry` and `house`

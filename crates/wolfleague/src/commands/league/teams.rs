@@ -12,6 +12,7 @@ use crate::output::{Format, Grid, or_blank};
 pub enum Command {
     /// Print a new code with which teams can register themselves. It ends the earlier one
     Invite {
+        /// The league's name
         league: String,
         /// Only end the earlier code
         #[arg(long)]
@@ -19,14 +20,18 @@ pub enum Command {
     },
     /// Register your team with an invitation code, and print its token
     SignUp {
+        /// The league's name
         league: String,
+        /// Your team's name
         name: String,
+        /// The code that the organizer has given you
         #[arg(long, env = "WOLFLEAGUE_INVITATION", hide_env_values = true)]
         code: String,
     },
     /// Hand in a finalist's source, its paper, the name of its licence, or several of them
     #[command(group = clap::ArgGroup::new("parts").required(true).multiple(true))]
     HandIn {
+        /// The league's name
         league: String,
         /// Whose they are. An entrant's token says so itself
         #[arg(long, value_name = "NAME")]
@@ -34,13 +39,16 @@ pub enum Command {
         /// An archive, or a folder
         #[arg(long, group = "parts", value_name = "PATH")]
         source: Option<PathBuf>,
+        /// The paper on your algorithm
         #[arg(long, group = "parts", value_name = "FILE")]
         paper: Option<PathBuf>,
+        /// The licence of your source, such as MIT
         #[arg(long, group = "parts", alias = "license", value_name = "NAME")]
         licence: Option<String>,
     },
     /// List what each finalist has handed in, and what it has not
     Materials {
+        /// The league's name
         league: String,
         /// Also save it all as a tar
         #[arg(long, value_name = "FILE")]

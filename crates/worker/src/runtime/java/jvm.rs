@@ -10,7 +10,7 @@ use game::RuleSet;
 use rustix::thread::CpuSet;
 use sandbox::{Meter, Process, Spec, Usage};
 
-use super::commons::Commons;
+use super::shared_folder::SharedFolder;
 use crate::error::{Error, fault};
 use crate::link::{Link, SLICE};
 use crate::pulse::Pulse;
@@ -49,7 +49,7 @@ pub(super) struct Setup {
     pub spare_memory: u64,
     /// In a shared JVM, whether each of its bundles can have a seat there.
     pub admitted: Vec<bool>,
-    pub commons: Option<Commons>,
+    pub shared_folder: Option<SharedFolder>,
 }
 
 /// A JVM, or one seat in a shared one.
@@ -188,7 +188,7 @@ impl Host for Jvm {
     }
 
     fn shared_folder(&self) -> Option<&Path> {
-        self.setup.commons.as_ref().map(Commons::top)
+        self.setup.shared_folder.as_ref().map(SharedFolder::top)
     }
 
     fn meter(&self) -> &Arc<Meter> {

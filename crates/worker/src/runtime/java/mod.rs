@@ -1,10 +1,10 @@
 //! Java agents. A JVM with our host in it makes one instance after another, and takes their packets.
 
 mod advice;
-mod commons;
 mod compiler;
 mod jdk;
 mod jvm;
+mod shared_folder;
 #[cfg(test)]
 mod tests;
 
@@ -16,9 +16,9 @@ use std::sync::OnceLock;
 use bundle::{JavaSources, Plan};
 use sandbox::{Leeway, Spec};
 
-use self::commons::Commons;
 use self::jdk::Jdk;
 use self::jvm::{Jvm, Setup};
+use self::shared_folder::SharedFolder;
 use super::contract::{Compilation, Compiled, Host, Order, Runtime, Trouble};
 use super::launch::{environment, settings_folders, software, unwrapped};
 use crate::cache::{Judged, Unpacked};
@@ -75,15 +75,20 @@ impl Java {
         self.found.get_or_init(|| Jdk::find(self.chosen.as_deref())).as_ref().map_err(Clone::clone)
     }
 
-    /// Starts a JVM that can make instances of these bundles. With `commons` it is a shared one.
-    fn start_jvm(&self, orders: &[Order<'_>], commons: Option<(Commons, Vec<bool>)>) -> Result<Jvm, Trouble> {
+    /// Starts a JVM that can make instances of these bundles. With `shared_folder` it is a shared one.
+    fn start_jvm(
+        &self,
+        orders: &[Order<'_>],
+        shared_folder: Option<(SharedFolder, Vec<bool>)>,
+    ) -> Result<Jvm, Trouble> {
         let first = &orders[0];
         let jdk = self.jdk().map_err(Error::Fault)?;
         let host = jdk.host_classes(first.cache)?;
         let platform = first.platform_folder(&first.platform.java)?.map(unwrapped);
         let beside_heap_mb = (first.memory_mb / 4).max(80);
         let heap_mb = first.memory_mb - beside_heap_mb;
-        let first_heap_mb = if commons.is_some() { FIRST_SHARED_HEAP_MB.min(heap_mb) } else { FIRST_HEAP_MB };
+        let first_heap_mb =
+            if shared_folder.is_some() { FIRST_SHARED_HEAP_MB.min(heap_mb) } else { FIRST_HEAP_MB };
 
         let mut args: Vec<OsString> = FLAGS.iter().map(Into::into).collect();
         args.extend([format!("-Xms{first_heap_mb}m").into(), format!("-Xmx{heap_mb}m").into()]);
@@ -98,9 +103,9 @@ impl Java {
             readable.extend(order.bundle.compiled.clone());
         }
         let mut folder = first.bundle.root.join(working_folder(first));
-        if let Some((commons, _)) = &commons {
-            readable.push(commons.top().to_owned());
-            folder = commons.working_folder();
+        if let Some((shared_folder, _)) = &shared_folder {
+            readable.push(shared_folder.top().to_owned());
+            folder = shared_folder.working_folder();
         }
         let spec = Spec {
             program: jdk.home.join("bin/java"),
@@ -111,13 +116,13 @@ impl Java {
             readable,
             leeway: Leeway::UntilArmed,
         };
-        let (commons, admitted) = commons.unzip();
+        let (shared_folder, admitted) = shared_folder.unzip();
         let setup = Setup {
             home: jdk.home.clone(),
             memory_limit: u64::from(first.memory_mb) << 20,
             spare_memory: u64::from(JVM_MB.saturating_sub(beside_heap_mb)) << 20,
             admitted: admitted.unwrap_or_default(),
-            commons,
+            shared_folder,
         };
         Jvm::start(spec, &first.bundle.root, setup)
     }
@@ -194,13 +199,13 @@ impl Runtime for Java {
     fn start_shared(&self, orders: &[Order<'_>]) -> Result<Box<dyn Host>, Trouble> {
         let failed = fault("gather the files of a table's agents");
         let inner = orders.iter().map(working_folder).max_by_key(|folder| folder.components().count());
-        let commons =
-            Commons::new(orders[0].cache.scratch()?, inner.unwrap_or(Path::new(""))).map_err(&failed)?;
+        let shared_folder =
+            SharedFolder::new(orders[0].cache.scratch()?, inner.unwrap_or(Path::new(""))).map_err(&failed)?;
         let mut admitted = Vec::new();
         for order in orders {
-            admitted.push(commons.add(&order.bundle.root, working_folder(order)).map_err(&failed)?);
+            admitted.push(shared_folder.add(&order.bundle.root, working_folder(order)).map_err(&failed)?);
         }
-        Ok(Box::new(self.start_jvm(orders, Some((commons, admitted)))?))
+        Ok(Box::new(self.start_jvm(orders, Some((shared_folder, admitted)))?))
     }
 
     fn advice(&self, text: &str, _: &Unpacked, _: &Plan) -> Option<String> {

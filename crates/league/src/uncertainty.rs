@@ -57,7 +57,7 @@ impl Spread {
 }
 
 /// The uncertainty of the mean of an entrant's averages at some table sizes.
-pub(crate) struct Luck {
+pub(crate) struct Uncertainty {
     average: f64,
     /// How many independent games would be as uncertain.
     games: f64,
@@ -71,7 +71,7 @@ pub(crate) struct Luck {
     is_known: bool,
 }
 
-impl Luck {
+impl Uncertainty {
     pub fn of(sizes: &[(&Totals, Spread)]) -> Self {
         let weight = 1.0 / sizes.len().max(1) as f64;
         let (mut average, mut variance, mut unit_variance) = (0.0, 0.0, 0.0);
@@ -128,20 +128,20 @@ fn normal(rng: &mut impl RngCore) -> f64 {
 }
 
 /// For each entrant, how many resamples give it each rank. `None` if the field has played only one set.
-pub(crate) fn rank_counts(field: &[Luck]) -> Option<Vec<Vec<usize>>> {
-    if !field.iter().any(|luck| luck.is_known) {
+pub(crate) fn rank_counts(field: &[Uncertainty]) -> Option<Vec<Vec<usize>>> {
+    if !field.iter().any(|uncertainty| uncertainty.is_known) {
         return None;
     }
     let (mut rng, weights) =
-        (Seed::from_number(0).rng(), field.iter().map(Luck::weights).collect::<Vec<_>>());
+        (Seed::from_number(0).rng(), field.iter().map(Uncertainty::weights).collect::<Vec<_>>());
     let blocks = weights.iter().map(|(by_block, _)| by_block.len()).max().unwrap_or(0);
     let mut counts = vec![vec![0; field.len()]; field.len()];
     for _ in 0..RESAMPLES {
         let draws: Vec<f64> = (0..blocks).map(|_| normal(&mut rng)).collect();
         let mut order = Vec::with_capacity(field.len());
-        for (place, (luck, (by_block, own))) in (0..).zip(field.iter().zip(&weights)) {
+        for (place, (uncertainty, (by_block, own))) in (0..).zip(field.iter().zip(&weights)) {
             let shared: f64 = by_block.iter().zip(&draws).map(|(weight, draw)| weight * draw).sum();
-            let average = luck.average + shared + own * normal(&mut rng);
+            let average = uncertainty.average + shared + own * normal(&mut rng);
             order.push(sort_key(average as f32, rng.next_u32() as u16, place));
         }
         order.sort_unstable();

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-pub(super) struct Commons {
+pub(super) struct SharedFolder {
     top: TempDir,
     /// The working folder, from the top. Some bundles are started in a folder within them.
     inner: PathBuf,
@@ -46,7 +46,7 @@ fn clashes(file: &Path, place: &Path) -> bool {
     }
 }
 
-impl Commons {
+impl SharedFolder {
     pub fn new(top: TempDir, inner: &Path) -> io::Result<Self> {
         fs::create_dir_all(top.path().join(inner))?;
         Ok(Self { top, inner: inner.to_owned() })
