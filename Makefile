@@ -100,7 +100,8 @@ lint: deps $(PROMETHEUS)/promtool
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
-	$(TOOLS)/mypy $$(git ls-files '*.py' | grep -v /tests/)
+	$(TOOLS)/mypy $$(git ls-files '*.py' | grep -v -e /tests/ -e /starters/)
+	$(TOOLS)/mypy --ignore-missing-imports examples/starters/*/*.py
 	javac -Xlint:all -Werror -d target/java-lint $$(git ls-files '*.java' | grep -v -e /starters/ -e /signatures/)
 	javac -Xlint:all -Werror -d target/java-lint-starter $$(git ls-files '*.java' | grep -e /starters/ -e /signatures/)
 	$(TOOLS)/kubernetes-validate --strict --quiet $$(git ls-files 'deploy/kubernetes/*.yaml' | grep -v -e kustomization -e autoscaling)

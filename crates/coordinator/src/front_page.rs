@@ -2,13 +2,14 @@
 
 use store::front_page::{Download, FrontPage};
 
-use crate::sending::{Pieces, path_part};
+use crate::sending::{Pieces, tamed};
 use crate::{Caller, Coordinator, Result, Spool, find_league, invalid, not_found};
 
 const MAX_DESCRIPTION_CHARS: usize = 20_000;
 const MAX_ANNOUNCEMENT_CHARS: usize = 2000;
 const MAX_ANNOUNCEMENTS: usize = 100;
 const MAX_DOWNLOADS: usize = 20;
+const MAX_FILE_NAME_BYTES: usize = 255;
 
 pub enum FrontPageEdit {
     Describe { description: String, shows_live_games: bool },
@@ -80,9 +81,9 @@ impl Coordinator {
         mut spool: Spool,
     ) -> Result<()> {
         caller.require_organizer()?;
-        let file_name = path_part(file_name.rsplit(['/', '\\']).next().unwrap_or_default());
-        if file_name.trim_matches('.').is_empty() {
-            return Err(invalid("the file has no name"));
+        let file_name = tamed(file_name.rsplit(['/', '\\']).next().unwrap_or_default());
+        if file_name.trim_matches('.').is_empty() || file_name.len() > MAX_FILE_NAME_BYTES {
+            return Err(invalid(format!("give the file a name of 1 to {MAX_FILE_NAME_BYTES} bytes")));
         }
         let sha256 = spool.sha256().await?;
         self.keep(&spool, &sha256).await?;

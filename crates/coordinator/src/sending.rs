@@ -13,11 +13,16 @@ const TAR_BLOCK: usize = 512;
 /// A download that does not move for this long is dropped.
 const STALL_PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);
 
-/// A stranger's text as one harmless part of a path, short enough for a tar's header.
+/// A stranger's text as one harmless part of a path.
+pub(crate) fn tamed(text: &str) -> String {
+    let tame = |c: char| if c.is_control() || "/\\:*?\"<>|".contains(c) { '_' } else { c };
+    text.trim().chars().map(tame).collect()
+}
+
+/// As [`tamed`], and short enough for a tar's header.
 pub(crate) fn path_part(text: &str) -> String {
     const MAX_BYTES: usize = 80;
-    let tame = |c: char| if c.is_control() || "/\\:*?\"<>|".contains(c) { '_' } else { c };
-    let tamed: String = text.trim().chars().map(tame).collect();
+    let tamed = tamed(text);
     // The end of a file's name says what it is.
     let start = (tamed.len().saturating_sub(MAX_BYTES)..).find(|&at| tamed.is_char_boundary(at)).unwrap_or(0);
     tamed[start..].to_owned()

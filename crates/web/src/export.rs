@@ -94,9 +94,19 @@ async fn remove_what_may_be_withdrawn(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-async fn write_downloads(coordinator: &Coordinator, league: &str, folder: &Path) -> Result<()> {
+/// Those of an earlier export go, since they may have been removed. A list tells them from other files in the folder.
+async fn write_downloads(coordinator: &Coordinator, league: &str, site: &Path) -> Result<()> {
+    let (folder, list) = (site.join("downloads"), site.join(".downloads"));
+    for earlier in tokio::fs::read_to_string(&list).await.unwrap_or_default().lines() {
+        if !earlier.contains('/') && folder.join(earlier).is_file() {
+            tokio::fs::remove_file(folder.join(earlier)).await?;
+        }
+    }
+    let mut names = String::new();
     for download in coordinator.front_page(league).await?.downloads {
-        tokio::fs::create_dir_all(folder).await?;
+        names += &format!("{}\n", download.file_name);
+        tokio::fs::write(&list, &names).await?;
+        tokio::fs::create_dir_all(&folder).await?;
         let mut file = tokio::fs::File::create(folder.join(&download.file_name)).await?;
         let mut pieces = coordinator.download(&Caller::local(), league, &download.file_name).await?;
         while let Some(piece) = pieces.recv().await {
@@ -117,7 +127,7 @@ pub async fn export(coordinator: &Coordinator, name: &str, folder: &Path) -> Res
         tokio::fs::write(folder.join("assets").join(file), content).await?;
     }
     remove_what_may_be_withdrawn(folder).await?;
-    write_downloads(coordinator, name, &folder.join("downloads")).await?;
+    write_downloads(coordinator, name, folder).await?;
     let mut exporter = Exporter { coordinator, folder, written: HashSet::new() };
     exporter
         .write(Links::home, async |visit: &Visit| overview::page(visit, &league, &Selection::default()).await)

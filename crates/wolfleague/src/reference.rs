@@ -61,7 +61,11 @@ mod tests {
         if takes_a_value && !choices.is_empty() {
             help += &format!(" [{}]", choices.join(", "));
         }
-        if let Some(default) = argument.get_default_values().first().filter(|_| takes_a_value) {
+        if let Some(default) = argument
+            .get_default_values()
+            .first()
+            .filter(|_| takes_a_value && !argument.is_hide_default_value_set())
+        {
             help += &format!(" [default: {}]", default.display());
         }
         if let Some(variable) = argument.get_env() {

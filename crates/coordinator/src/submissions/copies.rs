@@ -44,7 +44,12 @@ fn read_script(root: &Path, name: &str) -> Option<String> {
     }
     let mut bytes = Vec::new();
     std::fs::File::open(path).ok()?.take(MAX_SOURCE_BYTES).read_to_end(&mut bytes).ok()?;
-    Some(wire::text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned()))
+    let text = wire::text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned());
+    Some(if bytes.len() as u64 == MAX_SOURCE_BYTES {
+        format!("{text}\n[… cut at {} KB]", MAX_SOURCE_BYTES >> 10)
+    } else {
+        text
+    })
 }
 
 impl Coordinator {
@@ -77,6 +82,12 @@ impl Coordinator {
             };
             match self.inspect_stored(&bundle.sha256, read).await? {
                 Ok(profile) if profile.files() > 0 => {
+                    for jar in &profile.unreadable_jars {
+                        left_out.push((
+                            team.id,
+                            rpc::printable_line(&format!("only its jar {:?}: {}", jar.path, jar.reason), 500),
+                        ));
+                    }
                     let sha256 = bundle.sha256.clone();
                     compared.push((
                         AlikeBundle { entrant: team.id, version: bundle.version, sha256, share: 0.0 },

@@ -79,7 +79,7 @@ async fn side_by_side(
     } } };
     Ok(html! {
         (table(&[&names[0], visit.say("#Is in", "#一致する割合"), &names[1]], rows))
-        @if sources.iter().all(Option::is_none) { p.muted { (visit.say("This is compiled code, which has no text to show.", "コンパイル済みのコードのため、内容は表示できません。")) } }
+        @if sources.iter().any(Option::is_none) { p.muted { (visit.say("Only Python files that are not inside a jar can be shown as text.", "内容を表示できるのは、jar の外にある Python ファイルだけです。")) } }
         div.columns.sources { @for (name, source) in names.iter().zip(&sources) { @if let Some(source) = source {
             section { h2 { (name) } pre tabindex="0" { (source) } }
         } } }

@@ -50,7 +50,7 @@ pub(super) fn downloads(visit: &Visit, league: &str, front: &FrontPage) -> Marku
     html! { @if !front.downloads.is_empty() {
         h2 #downloads { (visit.say("Downloads", "ダウンロード")) }
         ul.chips { @for file in &front.downloads {
-            li { a href=(visit.links.download(league, &file.file_name)) download translate="no" { (file.file_name) " " span.muted.small { (size(file.bytes)) } } }
+            li { a href=(visit.links.download(league, &file.file_name)) download[!visit.is_served()] translate="no" { (file.file_name) " " span.muted.small { (size(file.bytes)) } } }
         } }
     } }
 }

@@ -89,7 +89,7 @@ def read_the_front_page():
     )
     assert "Entries are open." in one("main").text and "A mistake" not in one("main").text
     assert "10:59 EDT" in one("main").text and "ask the organizer for a token" in one("#next-step").text
-    (link,) = every("[download]")
+    (link,) = every("#downloads + ul a")
     assert fetch(link.get_attribute("href")) == b"<script>new rules</script>"
     look("front-page")
 

@@ -43,7 +43,7 @@ fn behind_the_nginx_example_a_machine_that_has_died_is_not_seated() {
     let Some(contest) = Contest::new("nginx", "qualifier.min_games = 1", 2) else { return };
     let (cluster, bench) = (&contest.cluster, &contest.cluster.bench);
     let (_worker, url) = contest.worker("worker", "127.0.0.1:0");
-    finish(&mut bench.tool(&format!("{ROOT}/deploy/make-secrets"), "secrets")).ok();
+    finish(&mut bench.tool(format!("{ROOT}/deploy/make-secrets"), "secrets")).ok();
     let port = crate::postgres::free_port();
     let site = std::fs::read_to_string(format!("{ROOT}/deploy/nginx/agents.conf"))
         .unwrap()

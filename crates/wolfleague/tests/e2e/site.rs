@@ -75,6 +75,9 @@ fn an_organizer_runs_a_contest_with_its_front_page_and_desk_in_the_browser_alone
         bench.read("site/index.html").contains("<h2>Welcome</h2>")
             && bench.read("site/downloads/規則 1.html").contains("new rules")
     );
+    bench.sql("data", "DELETE FROM downloads");
+    bench.run("export cup --data data --site site").ok();
+    assert!(!bench.path("site/downloads/規則 1.html").exists());
     cluster.organizer("league delete cup --yes").ok();
 }
 
