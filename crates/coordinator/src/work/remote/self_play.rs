@@ -57,7 +57,8 @@ fn slip(game: &Game, step: Step, made: Option<&Move>) -> Option<String> {
     };
     let is_valid = matches!(request, Request::Talk | Request::Whisper)
         || game.players().iter().any(|player| player.character.name == text.replace('\n', ""));
-    let answer = rpc::printable_line(text, 60);
+    // The official client ends every answer with a line feed.
+    let answer = rpc::printable_line(text.trim_end_matches('\n'), 60);
     (!is_valid)
         .then(|| format!("{name} answered {request} on day {day} with {answer:?}, which is no player's name"))
 }
