@@ -24,7 +24,7 @@ from browsing import (
     wait,
 )
 
-may_appear("cup steady shaky txt MIT")
+may_appear("cup steady shaky good txt MIT")
 PAGE = f"{SITE}/leagues/cup"
 SETTINGS = """name = "cup"
 practice = { every = "2s", games = 8 }
