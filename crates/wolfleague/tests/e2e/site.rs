@@ -209,6 +209,9 @@ fn fits(value: &Value, schema: &Value, document: &Value) -> bool {
         schema["type"] == kind || schema["type"].as_array().is_some_and(|kinds| kinds.contains(&kind.into()))
     };
     match value {
+        Value::Object(map) if schema["additionalProperties"].is_object() => {
+            map.values().all(|entry| fits(entry, &schema["additionalProperties"], document))
+        }
         Value::Object(fields) => {
             let Some(declared) = schema["properties"].as_object() else { return false };
             fields.keys().eq(declared.keys())
